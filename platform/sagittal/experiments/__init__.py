@@ -1,0 +1,1 @@
+"""Training, run folders, sweeps, reports and export. Nothing here knows a task by name."""
