@@ -1,0 +1,6 @@
+# Shared by every robot. See docs/robots.md.
+name: ???
+urdf: null  # a URDF or MJCF file to use instead of the catalogue's
+symmetry: null  # a YAML file that declares the group, instead of searching for it
+tolerance: null  # the largest relative residual that an element may have
+fixed_base: null  # null: as the catalogue or the file says

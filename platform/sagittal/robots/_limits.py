@@ -1,0 +1,56 @@
+"""How well joint limits agree under an element."""
+
+import math
+
+from ._bodies import Body, Tree
+from ._description import UNLIMITED
+from ._element import Element
+
+LEAST_OVERLAP = 0.5
+
+
+def image(source: Body, sign: float, offset: float) -> tuple[float, float]:
+    """The range of `sign * q + offset`."""
+    lower, upper = sorted(sign * end + offset for end in source.span)
+    return lower, upper
+
+
+def overlap(target: Body, source: Body, sign: float, offset: float) -> float:
+    """The intersection over the union of the range of `target` and the image of that of `source`."""
+    (a, b), (c, d) = target.span, image(source, sign, offset)
+    if UNLIMITED in (target.span, source.span):
+        return min(1.0, min(b - a, d - c) / (2 * math.pi))
+    return max(0.0, min(b, d) - max(a, c)) / (max(b, d) - min(a, c))
+
+
+def nearest_turn(target: Body, source: Body, sign: float, offset: float) -> float:
+    """`offset`, give or take whole turns, so that the two ranges lie closest."""
+    wanted = target.middle - sign * source.middle
+    return offset if target.slides else offset + 2 * math.pi * round((wanted - offset) / (2 * math.pi))
+
+
+def compare_limits(tree: Tree, element: Element) -> tuple[list[str], list[str]]:
+    """The ranges that rule the element out, and the limits that merely differ."""
+    faults, differences = [], []
+    for i, j in enumerate(element.permutation):
+        target, source = tree.bodies[tree.driven[i]], tree.bodies[tree.driven[j]]
+        sign = element.signs[i]
+        offset = nearest_turn(target, source, sign, element.offsets[i])
+        shared = overlap(target, source, sign, offset)
+        mine, theirs = tree.joints[i], tree.joints[j]
+        if element.permutation[j] == i and j < i:  # said already, of its partner
+            continue
+        if shared < 0.995:
+            text = (
+                f"the range of {source.joint} maps to {_interval(image(source, sign, offset))}, "
+                f"but {target.joint} has {_interval(target.span)} ({shared:.0%} overlap)"
+            )
+            (faults if shared < LEAST_OVERLAP else differences).append(text)
+        for kind, a, b in (("velocity", mine.speed, theirs.speed), ("effort", mine.effort, theirs.effort)):
+            if not math.isclose(a, b, rel_tol=0.005):
+                differences.append(f"the {kind} limit is {a:g} for {mine.name} but {b:g} for {theirs.name}")
+    return faults, differences
+
+
+def _interval(ends: tuple[float, float]) -> str:
+    return f"[{ends[0] + 0.0:.3g}, {ends[1] + 0.0:.3g}]"
