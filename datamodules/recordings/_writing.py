@@ -1,0 +1,46 @@
+"""Writing a recording that the readers take back as it is."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sagittal.errors import ConfigError
+from sagittal.files import atomic_path
+
+from ._files import SUFFIXES
+from ._reading import MAPPED_KEY, MARKS, Recording
+
+
+def write_recording(path: Path, recording: Recording) -> None:
+    """Write all fields under their own names, in the format of the suffix, replacing `path` whole.
+
+    `label_source` holds the recording's marks. Values are in the robot's order and in SI units, and the
+    file says so, lest a mapping be applied to it a second time.
+    """
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ConfigError(f"{path}: cannot write this kind of file. Use one of {', '.join(SUFFIXES)}.")
+    arrays: dict[str, Any] = {name: recording[name] for name in (*recording.layout.slices, *recording.extra)}
+    if recording.contacts is not None:
+        arrays["contacts"] = recording.contacts.astype(np.uint8)
+    single: dict[str, Any] = {} if recording.time is None else {"control_time": recording.time}
+    if recording.marks:
+        single["label_source"] = " ".join(mark for mark in MARKS if mark in recording.marks)
+    single[MAPPED_KEY] = "mapped"
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        if suffix == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, arrays | single, long_field_names=True)
+        elif suffix == ".npz":
+            np.savez(file, **arrays, **single)
+        else:
+            import pandas as pd
+
+            columns = {f"{name}_{k}": column for name, a in arrays.items() for k, column in enumerate(a.T)}
+            table = pd.DataFrame(columns | single)
+            if suffix == ".parquet":
+                table.to_parquet(file, index=False)
+            else:
+                table.to_csv(file, index=False, sep="\t" if suffix == ".tsv" else ",")
