@@ -1,0 +1,21 @@
+"""Equivariant layers on plain tensors, their initialisation, and augmentation."""
+
+from ._activation import Activation
+from ._augmentation import Augmentation
+from ._check import equivariance_error
+from ._layers import Conv1d, Linear, freeze
+from ._normalisation import Standardise, WindowNorm
+from ._thinning import Dropout, MaxPool
+
+__all__ = [
+    "Activation",
+    "Augmentation",
+    "Conv1d",
+    "Dropout",
+    "Linear",
+    "MaxPool",
+    "Standardise",
+    "WindowNorm",
+    "equivariance_error",
+    "freeze",
+]

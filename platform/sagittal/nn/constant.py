@@ -1,0 +1,30 @@
+"""Fixed arrays inside modules."""
+
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor, nn
+
+
+class Constant(nn.Module):
+    """A tensor that follows `.to()` and stays out of checkpoints.
+
+    It is cast afresh from float64 each time, so `.double()` gives float64 accuracy.
+    """
+
+    value: Tensor
+
+    def __init__(self, array: ArrayLike) -> None:
+        super().__init__()
+        self._exact = np.array(array, dtype=np.float64, order="C")
+        self.register_buffer("value", torch.tensor(self._exact, dtype=torch.get_default_dtype()), False)
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        like = fn(self.value)
+        if like is not self.value:
+            with torch.inference_mode(False):
+                self.value = torch.tensor(self._exact, dtype=like.dtype, device=like.device)
+        return self

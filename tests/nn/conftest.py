@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+import torch
+
+from sagittal.symmetry import Representation, regular, trivial
+
+
+def turn(n):
+    c, s = np.cos(2 * np.pi / n), np.sin(2 * np.pi / n)
+    return [[c, -s, 0], [s, c, 0], [0, 0, 1]]
+
+
+MIRRORS = [np.diag([1, -1, 1]), np.diag([-1, 1, 1]), np.diag([1, 1, -1])]
+GENERATORS = {"C2": MIRRORS[:1], "C3": [turn(3)], "K4": MIRRORS[:2], "D3": [turn(3), MIRRORS[0]]}
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(params=GENERATORS)
+def vector(request):
+    return Representation.from_generators(GENERATORS[request.param], "vector")
+
+
+@pytest.fixture
+def spaces(vector):
+    """Representations of every kind that the layers tell apart."""
+    group = vector.group
+    mixed = vector + regular(group)
+    basis = np.linalg.qr(np.random.default_rng(0).normal(size=(mixed.dim, mixed.dim)))[0]
+    return {
+        "regular": regular(group, 2),
+        "fields": vector.repeat(2) + trivial(group) + regular(group),
+        "tensor": vector * vector,
+        "dense": Representation.from_matrices(group, basis @ mixed.matrices() @ basis.T),
+    }
+
+
+@pytest.fixture(params=[1, 2, 3], ids=["C2", "K4", "C2xC2xC2"])
+def mirror_group(request):
+    return Representation.from_generators(MIRRORS[: request.param]).group
