@@ -83,6 +83,9 @@ class TaskData(LightningDataModule, ABC):
     def test_dataloader(self) -> "EvaluationBatches":
         return EvaluationBatches(self.test, self.eval_batch_size, *self._share())
 
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
+        return batch[0].to(device), batch[1].to(device)
+
     def _share(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
 

@@ -1,0 +1,4 @@
+name: wandb
+project: sagittal
+entity: null
+mode: auto   # auto, online or offline

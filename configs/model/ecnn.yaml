@@ -1,0 +1,8 @@
+# @package _global_
+# The CNN with equivariant layers.
+defaults:
+  - cnn
+
+model:
+  name: ecnn
+  equivariant: true

@@ -1,0 +1,15 @@
+# Training stops at the first of these limits. Giving one on the command line lifts the other.
+max_steps: null
+max_epochs: null
+val_check_interval: null   # steps between validations; null is one epoch
+patience: null             # stop after this many validations without a better loss
+
+accelerator: auto
+devices: 1                 # more than one trains with DDP, and they share each batch
+precision: 32-true
+threads: null              # CPU threads of each process; null shares out the cores
+gradient_clip_val: null
+
+log_every_n_steps: 100
+checkpoint_seconds: 60     # the most training that a crash can cost
+enable_progress_bar: true

@@ -1,0 +1,164 @@
+"""Joint states and their centroidal momentum, `h = A_G(q) dq`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from tqdm import tqdm
+
+from sagittal.errors import DataError
+from sagittal.robots import Robot
+from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
+
+from .base import Batch, TaskData
+from .cache import cached_folder
+from .momentum_ranges import Choice, sampling_ranges
+
+_SHARES = {"train": 0.70, "validation": 0.15, "test": 0.15}
+_CHUNK = 5000
+_PROBES = 1000
+_VERSION = 1  # part of the cache key: raise it when the same settings would give other samples
+
+
+@dataclass(frozen=True)
+class _Table:
+    inputs: Tensor
+    targets: Tensor
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def take(self, indices: Tensor) -> Batch:
+        return self.inputs.index_select(0, indices), self.targets.index_select(0, indices)
+
+
+def layouts(symmetry: Symmetry) -> tuple[Layout, Layout]:
+    """Positions then velocities, and linear then angular momentum."""
+    unit = "rad or m" if symmetry.prismatic else "rad"
+    states = [
+        JointPositions("q", unit=unit),
+        JointValues("qd", unit=unit.replace("rad", "rad/s").replace("m", "m/s")),
+    ]
+    momenta = [Vector("linear", unit="kg m/s"), Pseudovector("angular", unit="kg m^2/s")]
+    return Layout(symmetry, states), Layout(symmetry, momenta)
+
+
+class MomentumData(TaskData):
+    """Uniform joint states, split 70/15/15, with each target averaged over its orbit.
+
+    Samples follow the robot's default group and `sample_seed`, so they are the same for every
+    `seed`, `group`, `train_fraction` and model.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        samples: int = 100_000,
+        train_fraction: float = 1.0,
+        position_range: Choice = None,
+        velocity_range: Choice = None,
+        sample_seed: int = 0,
+        tolerance: float | None = None,
+        batch_size: int = 256,
+        eval_batch_size: int = 2048,
+    ) -> None:
+        super().__init__(batch_size, eval_batch_size)
+        if not robot.joints:
+            raise DataError(f"{robot.name} has no moving joints, so it has no momentum to learn.")
+        self.robot, self.train_fraction, self.sample_seed = robot, train_fraction, sample_seed
+        self.tolerance = robot.tolerance if tolerance is None else tolerance
+        self.ranges = sampling_ranges(robot, position_range, velocity_range)
+        self.sizes = {split: round(samples * share) for split, share in _SHARES.items()}
+        self.residuals: dict[str, float] = {}
+        self._folder: Path | None = None
+
+    def prepare_data(self) -> None:
+        if self._folder is None:
+            self._measure_residuals()
+            tables = self.robot.default_symmetry.to_dict()
+            action = {
+                k: (np.round(tables[k], 9) + 0.0).tolist()
+                for k in ("rotations", "permutations", "signs", "offsets")
+            }
+            key = {"version": _VERSION, "robot": self.robot.digest, "joints": tables["joints"], **action}
+            key |= {"ranges": self.ranges.round(9).tolist(), "sizes": self.sizes, "seed": self.sample_seed}
+            self._folder = cached_folder("momentum", key, self._generate)
+
+    def setup(self, stage: str) -> None:
+        if hasattr(self, "training"):
+            return
+        self.prepare_data()
+        kept = max(2, round(self.sizes["train"] * self.train_fraction))
+        self.training, self.validation, self.test = (
+            self._load("train", kept),
+            self._load("validation"),
+            self._load("test"),
+        )
+
+    def signature(self) -> dict[str, Any]:
+        inputs, outputs = layouts(self.robot.symmetry)
+        states, momenta = self.training.take(torch.arange(len(self.training)))
+        statistics = (*inputs.standardisation(states.numpy()), *outputs.standardisation(momenta.numpy()))
+        named = zip(("mean", "scale", "output_mean", "output_scale"), statistics, strict=True)
+        return {"inputs": inputs.to_dict(), "outputs": outputs.to_dict()} | {k: v.tolist() for k, v in named}
+
+    def describe(self) -> dict[str, Any]:
+        rows = self.sizes | {"train": len(self.training)}
+        key = self._folder.name if self._folder else None
+        return {
+            "data_source": "computed",
+            "split": {split: {"rows": count, "key": key} for split, count in rows.items()},
+            "orbit_residuals": self.residuals,
+        }
+
+    def _draw(self, stream: int, count: int) -> NDArray[np.float32]:
+        generator = np.random.default_rng([self.sample_seed, stream])
+        return generator.uniform(*self.ranges.T, size=(count, len(self.ranges))).astype(np.float32)
+
+    def _pulled_back(self, symmetry: Symmetry, states: NDArray[np.float32]) -> NDArray[np.float64]:
+        """`g^-1 h(g x)` for every element: `[order, samples, 6]`, all alike if the robot is exact."""
+        inputs, outputs = layouts(symmetry)
+        orbit = zip(inputs.orbit(states.astype(np.float64)), symmetry.group.inverses, strict=True)
+        return np.stack(
+            [outputs.transform(self.robot.centroidal_momentum(*np.hsplit(x, 2)), g) for x, g in orbit]
+        )
+
+    def _measure_residuals(self) -> None:
+        """Averaging would hide a wrong group, so the raw orbits are checked first."""
+        states = self._draw(len(_SHARES), _PROBES)
+        for symmetry in {
+            s.group.names: s for s in (self.robot.default_symmetry, self.robot.symmetry)
+        }.values():
+            momenta = self._pulled_back(symmetry, states)
+            for name, moved in zip(symmetry.group.names[1:], momenta[1:], strict=True):
+                self.residuals[name] = float(np.linalg.norm(moved - momenta[0]) / np.linalg.norm(momenta[0]))
+        for name, residual in self.residuals.items():
+            if not residual <= self.tolerance:
+                raise DataError(
+                    f"The momentum of {self.robot.name} deviates by {residual:.2g} under {name}, above the "
+                    f"tolerance {self.tolerance:.2g}. Mend the description, drop the element with a "
+                    "stricter robot.tolerance, or raise data.tolerance."
+                )
+
+    def _generate(self, folder: Path) -> None:
+        with tqdm(total=sum(self.sizes.values()), desc=f"Sampling {self.robot.name}", unit=" states") as bar:
+            for stream, (split, count) in enumerate(self.sizes.items()):
+                rows = []
+                for states in np.array_split(self._draw(stream, count), count // _CHUNK + 1):
+                    momenta = self._pulled_back(self.robot.default_symmetry, states).mean(axis=0)
+                    rows.append(np.hstack([states, momenta], dtype=np.float32))
+                    bar.update(len(states))
+                np.save(folder / f"{split}.npy", np.concatenate(rows))
+
+    def _load(self, split: str, kept: int | None = None) -> _Table:
+        try:
+            rows = torch.from_numpy(np.load(f"{self._folder}/{split}.npy")[:kept])
+        except (OSError, ValueError, EOFError):
+            raise DataError(
+                f"The cached samples in {self._folder} are damaged. Delete that folder."
+            ) from None
+        return _Table(rows[:, :-6].contiguous(), rows[:, -6:].contiguous())

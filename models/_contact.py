@@ -1,0 +1,72 @@
+"""Which feet are on the ground."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from sagittal.nn.constant import Constant
+
+from ._task import Task
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ContactTask(Task):
+    """Windows `[B, time, channels]` to a contact probability for each leg, `[B, legs]`.
+
+    The network gives a logit for each leg, or for each of the `2 ** legs` states. A leg is called
+    in contact when its probability, summed over states where need be, exceeds one half.
+    """
+
+    name = "contact"
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.legs = list(self.problem.inputs.symmetry.legs)
+        weights = 2 ** np.arange(len(self.legs))[::-1]
+        self.bit_values = Constant(weights)
+        self.state_bits = Constant(np.arange(2 ** len(self.legs))[:, None] // weights % 2)
+
+    def to_physical(self, output: Tensor) -> Tensor:
+        if output.shape[-1] == len(self.legs):
+            return output.sigmoid()
+        return (output.softmax(dim=-1) @ self.state_bits.value).clamp(max=1)
+
+    def loss(self, output: Tensor, targets: Tensor, reduction: str = "mean") -> Tensor:
+        if output.shape[-1] == len(self.legs):
+            return functional.binary_cross_entropy_with_logits(output, targets, reduction=reduction)
+        return functional.cross_entropy(output, self._states(targets), reduction=reduction)
+
+    def score(self, predictions: Tensor, targets: Tensor) -> dict[str, float]:
+        called, true = predictions > 0.5, targets > 0.5
+        hits, calls, contacts = (flags.sum(dim=0).double() for flags in (called & true, called, true))
+        per_leg = {"f1": 2 * hits / (calls + contacts), "precision": hits / calls, "recall": hits / contacts}
+        scores = {}
+        for metric, values in per_leg.items():
+            values = values.nan_to_num(0.0)  # as scikit-learn: 0 where a leg has no contact to find
+            scores |= {
+                f"{metric}_{leg}": value for leg, value in zip(self.legs, values.tolist(), strict=True)
+            }
+            scores[f"{metric}_avg"] = values.mean().item()
+        scores["state_accuracy"] = (called == true).all(dim=1).double().mean().item()
+        scores["false_contact_share"] = (called & ~true).double().mean().item()
+        return scores
+
+    def figures(
+        self, predictions: Tensor, targets: Tensor, parts: Mapping[str, slice]
+    ) -> dict[str, "Figure"]:
+        from ._figures import confusion_figure, contact_figure
+
+        called, true = (self._states(flags.to(self.device)).cpu().numpy() for flags in (predictions, targets))
+        return {
+            "confusion_matrix": confusion_figure(called, true, self.legs),
+            "contacts": contact_figure(predictions.numpy(), targets.numpy(), self.legs, parts),
+        }
+
+    def _states(self, flags: Tensor) -> Tensor:
+        return torch.where(flags > 0.5, self.bit_values.value, 0).sum(dim=-1).long()

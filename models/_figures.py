@@ -1,0 +1,86 @@
+"""Pictures of one run's test predictions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from sagittal.symmetry import Layout
+
+_TRUE, _PREDICTED = "#c9d3dd", "#c2410c"
+_ROWS_SHOWN, _PARTS_SHOWN, _POINTS_SHOWN = 1500, 8, 2000
+
+
+def confusion_figure(called: NDArray[Any], true: NDArray[Any], legs: Sequence[str]) -> Figure:
+    """Rows are true states, shown as shares of their windows; states that never occur are left out."""
+    states, index = np.unique([true, called], return_inverse=True)
+    counts = np.zeros((len(states), len(states)))
+    np.add.at(counts, tuple(index.reshape(2, -1)), 1)
+    totals = counts.sum(axis=1)
+    shares = counts / np.maximum(totals, 1)[:, None]
+    names = [f"{state:0{len(legs)}b}" for state in states]
+
+    side = 3 + 0.3 * min(len(states), 32)
+    figure = Figure(figsize=(side + 1.2, side), layout="constrained")
+    axes = figure.add_subplot()
+    figure.colorbar(
+        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1), shrink=0.7, label="share of the true state"
+    )
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    axes.set_yticks(
+        range(len(names)), [f"{n} ({t:,.0f})" for n, t in zip(names, totals, strict=True)], fontsize=8
+    )
+    axes.set_xlabel(f"predicted state ({' '.join(legs)})", parse_math=False)
+    axes.set_ylabel("true state (windows)")
+    for row, column in np.argwhere(shares >= 0.01) if len(states) <= 16 else ():
+        colour = "white" if shares[row, column] > 0.55 else "black"
+        axes.text(
+            column, row, f"{shares[row, column]:.2f}", ha="center", va="center", fontsize=7, color=colour
+        )
+    return figure
+
+
+def contact_figure(
+    probabilities: NDArray[Any], contacts: NDArray[Any], legs: Sequence[str], parts: Mapping[str, slice]
+) -> Figure:
+    """The middle of each test recording: labels as bands, probabilities as lines."""
+    shown = list((parts or {"test": slice(0, len(contacts))}).items())[:_PARTS_SHOWN]
+    figure = Figure(figsize=(10, 0.8 + len(shown) * (0.7 + 0.4 * len(legs))), layout="constrained")
+    for axes, (name, part) in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
+        length = part.stop - part.start
+        rows = np.arange(length)[max(0, (length - _ROWS_SHOWN) // 2) :][:_ROWS_SHOWN]
+        floors = -1.3 * np.arange(len(legs))
+        for leg, floor in enumerate(floors):
+            band = axes.fill_between(
+                rows, floor, floor + contacts[part][rows, leg], color=_TRUE, step="mid", lw=0
+            )
+            (line,) = axes.plot(rows, floor + probabilities[part][rows, leg], color=_PREDICTED, lw=1)
+        axes.set_yticks(floors + 0.5, legs, parse_math=False)
+        axes.set_title(name, loc="left", fontsize=10, parse_math=False)
+        axes.margins(x=0)
+        axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlabel("window")
+    figure.legend(
+        [band, line],
+        ["labelled contact", "predicted probability"],
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+    )
+    return figure
+
+
+def scatter_figure(predictions: NDArray[Any], targets: NDArray[Any], outputs: Layout) -> Figure:
+    """One panel for each output channel."""
+    figure = Figure(figsize=(9.6, 6.6), layout="constrained")
+    for k, axes in enumerate(figure.subplots(2, outputs.dim // 2).flat):
+        axes.axline((0, 0), slope=1, color=_TRUE, zorder=0)
+        axes.plot(
+            targets[:_POINTS_SHOWN, k], predictions[:_POINTS_SHOWN, k], ".", ms=2, alpha=0.5, color=_PREDICTED
+        )
+        axes.set_title(f"{outputs.channels[k].replace('_', ' ')} ({outputs.units[k]})", fontsize=10)
+        axes.set(xlabel="true", ylabel="predicted")
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure

@@ -1,0 +1,45 @@
+"""Train and test a model, and write its run folder."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from sagittal.errors import short_errors
+from sagittal.experiments.config import GROUPS, compose, options
+
+_EXAMPLES = """examples:
+  model=ecnn data.path=recordings/
+  model=emlp robot=solo group=C2
+  model=cmmnet robot.urdf=my_robot.urdf
+  -m model=cnn,ecnn seed=0,1,2 launcher=slurm sweep_dir=sweeps/contact
+"""
+
+
+def _parser() -> argparse.ArgumentParser:
+    choices = "\n".join(f"  {group}={', '.join(options(group))}" for group in GROUPS if group != "trainer")
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"config groups:\n{choices}\n\n{_EXAMPLES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="settings, in Hydra's syntax")
+    parser.add_argument("--config-dir", type=Path, metavar="DIR", help="a folder of your own config groups")
+    parser.add_argument("--show", action="store_true", help="print the full config, with every key, and stop")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = _parser().parse_intermixed_args(argv)
+    with short_errors():
+        config = compose(args.overrides, args.config_dir)
+        if args.show:
+            print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+            return
+
+        from sagittal.experiments.process import tune_process
+        from sagittal.experiments.training import train
+
+        tune_process()
+        train(config)

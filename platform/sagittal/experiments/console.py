@@ -1,0 +1,76 @@
+"""What a run prints."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import pytorch_lightning as pl
+from tqdm import tqdm
+
+
+class Progress(pl.Callback):
+    """One bar for the whole training and one for the test. In a log file they redraw twice a minute."""
+
+    def __init__(self) -> None:
+        self._bar: tqdm[Any] | None = None
+        self._shown: dict[str, str] = {}
+
+    def show(self, row: Mapping[str, float]) -> None:
+        self._shown |= {name: f"{row[name]:.4g}" for name in ("train/loss", "val/loss") if name in row}
+        if self._bar is not None:
+            self._bar.set_postfix(self._shown, refresh=False)
+
+    def on_train_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
+        self._open("Training", " steps", trainer.global_step, trainer.max_steps)
+
+    def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
+        self._open("Testing", " batches", 0, sum(trainer.num_test_batches))
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        if self._bar is not None:
+            self._bar.update()
+
+    def teardown(self, *_: Any, **__: Any) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    on_test_batch_end = on_train_batch_end
+    on_exception = teardown
+
+    def _open(self, label: str, unit: str, done: int, total: float) -> None:
+        pause = 0.2 if sys.stderr.isatty() else 30
+        self._bar = tqdm(desc=label, unit=unit, initial=done, total=total, mininterval=pause, maxinterval=60)
+
+
+def heading(results: Mapping[str, Any]) -> str:
+    return "{model} on {robot} ({group}), seed {seed}; data: {data_source}".format_map(results)
+
+
+def summary(results: Mapping[str, Any]) -> str:
+    """The test metrics as tables: families such as `f1_RF` ... `f1_avg` side by side, then the rest."""
+    metrics = {
+        key.removeprefix("test/"): v for key, v in results["metrics"].items() if key.startswith("test/")
+    }
+    families = [key.removesuffix("avg") for key in metrics if key.endswith("_avg")]
+    grid = {f[:-1]: {k.removeprefix(f): v for k, v in metrics.items() if k.startswith(f)} for f in families}
+    rest = {key: {"test": value} for key, value in metrics.items() if not key.startswith(tuple(families))}
+    shown = [*(f"{family}avg" for family in families[:1]), *rest]
+    parts = {
+        name: {key: scores[key] for key in shown if key in scores}
+        for name, scores in results["parts"].items()
+    }
+    cost = "{parameters:,} parameters, {train_samples:,} training samples, {train_steps:,} steps in {train_seconds:.0f} s"
+    blocks = [f"{heading(results)}\n{cost.format_map(results)}", *map(_table, (grid, rest, parts))]
+    return "\n\n".join(filter(None, [*blocks, "\n".join(results["notices"])]))
+
+
+def _table(rows: Mapping[str, Mapping[str, float]]) -> str:
+    if not rows:
+        return ""
+    cells = [["", *next(iter(rows.values()))]]
+    for name, row in rows.items():
+        cells.append([name, *(f"{v:.4f}" if v == 0 or abs(v) >= 0.01 else f"{v:.2e}" for v in row.values())])
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in cells
+    )

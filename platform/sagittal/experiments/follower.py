@@ -1,0 +1,33 @@
+"""The program of every rank but the first: `python -m ... RANK PORT CONFIG_JSON`."""
+
+import json
+import os
+import sys
+import threading
+
+from sagittal.errors import short_errors
+
+from .stopping import StopRequest
+
+
+def _end_with_first_rank() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def main() -> None:
+    threading.Thread(target=_end_with_first_rank, daemon=True).start()
+    with StopRequest() as stop, short_errors():
+        from .building import build_data, build_robot
+        from .fitting import Fitting
+        from .process import tune_process
+        from .ranks import Rank
+
+        config = json.loads(sys.argv[3])
+        tune_process()
+        data = build_data(config, build_robot(config))
+        Fitting(config, data, stop).run(Rank(int(sys.argv[1]), int(sys.argv[2])))
+
+
+if __name__ == "__main__":
+    main()
