@@ -17,10 +17,10 @@ _MAX_ORDER = 512
 _SLACK = 0.1  # between two estimates of one rotation or offset
 
 
-def position(elements: list[Element], wanted: Element) -> int | None:
+def position(elements: list[Element], wanted: Element, slack: float = _SLACK) -> int | None:
     """Where `wanted` stands among `elements`: the same joint table, and nearly the same rotation."""
     gaps = np.abs(np.array([element.rotation for element in elements]) - wanted.rotation).max(axis=(1, 2))
-    for k in np.flatnonzero(gaps < _SLACK):
+    for k in np.flatnonzero(gaps < slack):
         if (elements[k].permutation == wanted.permutation).all() and (
             elements[k].signs == wanted.signs
         ).all():

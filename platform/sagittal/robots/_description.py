@@ -58,13 +58,12 @@ class Description:
         anchored: Whether the file bolts the base to the world; None if it does not say.
     """
 
-    name: str
     links: tuple[Link, ...]
     joints: tuple[Joint, ...]
     anchored: bool | None
 
 
-def assemble(name: str, links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
+def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
     """Check that the parts form one tree, and order it as Pinocchio does: siblings by joint name."""
     for kind, parts in (("link", links), ("joint", joints)):
         for repeated, count in Counter(part.name for part in parts).items():
@@ -98,7 +97,7 @@ def assemble(name: str, links: list[Link], joints: list[Joint], anchored: bool |
     if all(joint.kind == "fixed" for joint in joints):
         raise RobotError("no joint moves, so there are no limbs for a symmetry to act on.")
     names = [roots[0], *(joint.child for joint in ordered)]
-    return Description(name, tuple(by_name[link] for link in names), tuple(ordered), anchored)
+    return Description(tuple(by_name[link] for link in names), tuple(ordered), anchored)
 
 
 def listed(items: list[str], most: int = 6, separator: str = ", ") -> str:

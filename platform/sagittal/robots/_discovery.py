@@ -10,17 +10,20 @@ from sagittal.symmetry import Symmetry
 
 from ._bodies import Tree
 from ._closure import as_symmetry, close, position
-from ._description import Ints, listed
+from ._description import Floats, Ints, listed
 from ._element import Element
-from ._explanation import explain
+from ._explanation import explain, faults
 from ._geometry import about
-from ._isometries import SAME, centres, rotations
+from ._isometries import centres, rotations
 from ._limits import compare_limits
 from ._matching import Matcher
 from ._naming import Compass, find_compass, named, ranking
 from ._verification import Residuals, Verifier
 
-DEFAULT_TOLERANCE = 0.03
+DEFAULT_TOLERANCE = 0.04
+_CROOKED = 0.002  # a kinematic residual that deserves a warning: files are usually exact in this
+_SAME = 0.05  # rotations whose entries differ by less are one
+_CLEARLY = 0.8  # of an earlier candidate's cost, to take its place
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,9 @@ class Judge:
             as_symmetry(self.tree, elements, np.argsort(order)[self._table[np.ix_(order, order)]]),
             compass,
             residuals={element.name: self._residuals[k] for element, k in zip(elements, order, strict=True)},
-            warnings={element.name: self._warnings(element) for element in elements},
+            warnings={
+                g.name: self._warnings(g, self._residuals[k]) for g, k in zip(elements, order, strict=True)
+            },
         )
 
     def _fault(self, element: Element, residuals: Residuals) -> str:
@@ -97,8 +102,10 @@ class Judge:
             )
         return "; ".join(filter(None, reasons))
 
-    def _warnings(self, element: Element) -> list[str]:
+    def _warnings(self, element: Element, residuals: Residuals) -> list[str]:
         warnings = compare_limits(self.tree, element)[1]
+        if residuals.kinematics > _CROOKED:
+            warnings += faults(self.tree, element, self.verifier.sources(element))[0]
         if self.tree.fixed_base and element.rotation[2, 2] < 0.999:
             warnings.append("it tilts z, and a fixed base keeps it only if it leaves gravity in place")
         return warnings
@@ -106,7 +113,10 @@ class Judge:
 
 def discover(tree: Tree, tolerance: float) -> Findings:
     """The group of a robot. Where two elements exclude each other, the one that ranks first is kept."""
-    candidates = _candidates(tree)
+    try:
+        candidates = _candidates(tree)
+    except RecursionError:
+        raise RobotError("a chain of joints is too long to search. Declare the group instead.") from None
     compass = find_compass(tree, candidates)
     candidates = named([candidates[k] for k in ranking(candidates, compass)], compass)
     judge, rejected = Judge(tree, tolerance), []
@@ -123,32 +133,32 @@ def discover(tree: Tree, tolerance: float) -> Findings:
 
 
 def _among(wanted: Element, elements: list[Element]) -> bool:
-    return any(np.abs(element.rotation - wanted.rotation).max() < SAME for element in elements)
+    return any(np.abs(element.rotation - wanted.rotation).max() < _SAME for element in elements)
 
 
 def _candidates(tree: Tree) -> list[Element]:
-    """For each rotation under which the limbs line up, the best centre and joint table."""
+    """The elements under which the limbs line up. Of those that nearly coincide, the best stays."""
     matcher = Matcher(tree)
-    found: list[tuple[float, Element]] = []
+    found = [(0.0, Element.identity(len(tree.joints)))]
+    for isometry in _isometries(tree):
+        if any(cost < 1e-9 and np.abs(g.rotation - isometry[:3, :3]).max() < _SAME for cost, g in found):
+            continue
+        if match := matcher.match(isometry):
+            k = position([element for _, element in found], match[1], slack=0.5)
+            if k is None:
+                found.append(match)
+            elif match[0] < _CLEARLY * found[k][0]:
+                found[k] = match
+    return [element for _, element in found[1:]]
+
+
+def _isometries(tree: Tree) -> list[Floats]:
+    """A rotation that nearly follows the file's axes is first tried as if it did."""
+    options: dict[bytes, Floats] = {}
     for centre in centres(tree):
         for rotation in rotations(tree, centre):
-            rounded = rotation.round() + 0.0  # a file that is nearly aligned with its axes means to be
-            aligned = 0 < np.abs(rounded - rotation).max() < SAME
-            exact = np.abs(rounded - rotation).max() < 1e-9
-            for option in [rounded] if exact else [rounded, rotation] if aligned else [rotation]:
-                k = next(
-                    (k for k, (_, g) in enumerate(found) if np.abs(g.rotation - option).max() < SAME), None
-                )
-                if k is not None and found[k][0] < 1e-9:
-                    continue
-                try:
-                    match = matcher.match(about(option, centre))
-                except RecursionError:
-                    raise RobotError(
-                        "a chain of joints is too long to search. Declare the group instead."
-                    ) from None
-                if match and k is None:
-                    found.append(match)
-                elif match and k is not None and match[0] < 0.5 * found[k][0]:
-                    found[k] = match
-    return [element for _, element in found]
+            aligned = np.abs(rotation.round() - rotation).max() < _SAME
+            for option in [rotation.round(), rotation] if aligned else [rotation]:
+                isometry = about(option, centre)
+                options.setdefault((isometry.round(9) + 0.0).tobytes(), isometry)
+    return list(options.values())

@@ -15,7 +15,19 @@ _NOTABLE = 0.1  # of the largest fault
 
 
 def explain(tree: Tree, element: Element, sources: Ints, residuals: Residuals, tolerance: float) -> str:
-    """Compare each body with the image of its source at the zero pose, where signs move nothing."""
+    """The check that fails most, and the joints or else the links to blame."""
+    joints, links = faults(tree, element, sources)
+    blamed = joints if residuals.kinematics > tolerance and joints else links + joints
+    check, error = max(asdict(residuals).items(), key=lambda item: item[1])
+    verdict = f"residual {error:.2g} in {check.replace('_', ' ')}, above the tolerance {tolerance:g}"
+    return "; ".join([verdict, listed(blamed, 8, "; ")]) if blamed else verdict
+
+
+def faults(tree: Tree, element: Element, sources: Ints) -> tuple[list[str], list[str]]:
+    """How joints differ from their sources, from the base outwards, and how links do, the worst first.
+
+    They are compared at the zero pose, where a wrong sign moves nothing else out of place.
+    """
     zero = np.zeros(len(tree.joints))
     before, after = tree.poses(zero), tree.poses(element.act(zero))
     joints: list[tuple[float, str]] = []
@@ -27,13 +39,11 @@ def explain(tree: Tree, element: Element, sources: Ints, residuals: Residuals, t
             joints += _joint_faults(target, source, isometry, element.signs[target.coordinate], tree.size)
         if sources[j] != i or i <= j:
             links += _link_faults(target, source, isometry, tree.size)
-    if residuals.kinematics > tolerance and joints:
-        faults = [text for weight, text in joints if weight >= _NOTABLE * max(joints)[0]]
-    else:
-        faults = [text for weight, text in sorted(links, reverse=True) if weight >= _NOTABLE * max(links)[0]]
-    check, error = max(asdict(residuals).items(), key=lambda item: item[1])
-    verdict = f"residual {error:.2g} in {check.replace('_', ' ')}, above the tolerance {tolerance:g}"
-    return f"{verdict}: {listed(faults, 8, '; ')}" if faults else verdict
+    return _notable(joints), _notable(sorted(links, reverse=True))
+
+
+def _notable(weighted: list[tuple[float, str]]) -> list[str]:
+    return [text for weight, text in weighted if weight >= _NOTABLE * max(weighted)[0]]
 
 
 def _joint_faults(
@@ -45,18 +55,18 @@ def _joint_faults(
     angle = math.asin(min(1.0, norm(across(axis, target.axis))))
     gap = 0.0 if target.slides else norm(across(move(isometry, source.origin) - target.origin, target.axis))
     rate, wanted = sign * target.multiplier, math.copysign(1, axis @ target.axis) * source.multiplier
-    faults = []
+    found = []
     if angle + gap / size > 1e-6:
         apart = f"{1000 * gap:.1f} mm and {math.degrees(angle):.1f} degrees"
-        faults.append(
+        found.append(
             (angle + gap / size, f"the axis of {target.joint} is {apart} from the image of {source.joint}")
         )
     if angle < 0.5 and not math.isclose(rate, wanted, abs_tol=1e-6):
         text = f"{target.joint} and {source.joint} mimic at different rates"
         if math.isclose(rate, -wanted):
             text = f"the sign of {target.joint} should be {-sign:+.0f}, not {sign:+.0f}"
-        faults.append((1.0, text))
-    return faults
+        found.append((1.0, text))
+    return found
 
 
 def _link_faults(target: Body, source: Body, isometry: Floats, size: float) -> list[tuple[float, str]]:
@@ -66,7 +76,7 @@ def _link_faults(target: Body, source: Body, isometry: Floats, size: float) -> l
     gap = norm(move(isometry, source.com) - target.com)
     twist = norm(rotation @ source.inertia @ rotation.T - target.inertia)
     share = twist / max(norm(target.inertia), norm(source.inertia), 1e-30)
-    faults = [
+    found = [
         (
             abs(target.mass - source.mass) * size**2 / 4,
             f"{mine} weighs {target.mass:.4g} kg but {source.link} {source.mass:.4g} kg",
@@ -77,4 +87,4 @@ def _link_faults(target: Body, source: Body, isometry: Floats, size: float) -> l
         ),
         (twist, f"the inertia of {mine} differs by {share:.1%} from {theirs}"),
     ]
-    return [fault for fault in faults if fault[0] > 1e-14]
+    return [fault for fault in found if fault[0] > 1e-14]

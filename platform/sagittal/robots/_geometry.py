@@ -6,6 +6,8 @@ import numpy as np
 
 from ._description import Floats
 
+_IDENTITY = np.eye(4)
+
 
 def norm(x: Floats) -> float:
     """The Euclidean or Frobenius norm; quicker than NumPy's on a few numbers."""
@@ -14,19 +16,19 @@ def norm(x: Floats) -> float:
 
 def skew(vector: Floats) -> Floats:
     """`skew(a) @ b` is the cross product of `a` and `b`."""
-    x, y, z = vector
-    return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    x, y, z = vector.tolist()
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 
 
 def turn(axis: Floats, angle: float) -> Floats:
     """The 3x3 rotation about a unit `axis`."""
     cross = skew(axis)
-    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+    return _IDENTITY[:3, :3] + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
 
 
 def about(rotation: Floats, centre: Floats) -> Floats:
     """The isometry `x -> rotation (x - centre) + centre`."""
-    isometry = np.eye(4)
+    isometry = _IDENTITY.copy()
     isometry[:3, :3] = rotation
     isometry[:3, 3] = centre - rotation @ centre
     return isometry

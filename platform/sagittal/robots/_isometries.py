@@ -13,8 +13,8 @@ from ._bodies import Body, Tree
 from ._description import Floats
 from ._geometry import across, norm, skew
 
-SAME = 0.05  # rotations whose entries differ by less are one candidate
-_INDEPENDENT = 0.3  # the least sine between two directions that settle a rotation
+_SLACK = 0.15  # in a length or a cosine that an isometry should keep; wide enough for near misses
+_SINE = 0.2  # the least between two directions that settle a rotation
 
 
 def centres(tree: Tree) -> list[Floats]:
@@ -31,16 +31,17 @@ def rotations(tree: Tree, centre: Floats) -> list[Floats]:
         base = tree.bodies[0]
         seconds = _independent(u, _deeper(tree, centre))
         if base.mass:
-            seconds += _independent(u, [[axis] for axis in np.linalg.eigh(base.inertia)[1].T])
-            seconds += _independent(u, [_directions([across(base.com - centre, u)], tree.size)])
-        seconds = seconds or _independent(u, [[axis] for axis in np.eye(3)])
+            seconds += _independent(u, _lines(np.linalg.eigh(base.inertia)[1].T))
+            seconds += _independent(u, [_distinct([across(base.com - centre, u) / tree.size])])
+        seconds = seconds or _independent(u, _lines(np.eye(3)))
     found = [np.eye(3)]
     for v, family in seconds:
-        for u_image, v_image, a, b in product(first, family, (1, -1), (1, -1)):
-            if abs(a * b * u_image @ v_image - u @ v) < SAME:
+        for u_image, v_image in product(first, family):
+            cosines = u_image @ v_image / norm(v_image), u @ v / norm(v)
+            if abs(cosines[0] - cosines[1]) < _SLACK and abs(norm(v_image) - norm(v)) < _SLACK:
                 for flip in (1, -1):
-                    rotation = _frame(a * u_image, b * v_image) * [1, 1, flip] @ _frame(u, v).T
-                    if np.abs(np.array(found) - rotation).max(axis=(1, 2)).min() > SAME:
+                    rotation = _frame(u_image, v_image) * [1, 1, flip] @ _frame(u, v).T
+                    if np.abs(np.array(found) - rotation).max(axis=(1, 2)).min() > 1e-3:
                         found.append(rotation)
     return found[1:]
 
@@ -52,42 +53,45 @@ def _anchor(body: Body) -> Floats:
 
 
 def _families(tree: Tree, members: list[int], centre: Floats) -> Iterator[list[Floats]]:
-    """Sets of directions, each of which a symmetry permutes up to sign. The surest come first."""
+    """Sets of vectors, in units of the robot's size, that a symmetry permutes. The surest come first."""
     kinds: dict[int, list[Body]] = {}
     for b in members:
         kinds.setdefault(tree.shapes[b], []).append(tree.bodies[b])
     groups = sorted(kinds.values(), key=len, reverse=True)
     for group in groups:
-        yield _directions([body.axis for body in group], 1)
+        yield _distinct([sign * body.axis for body in group for sign in (1, -1)])
         if not group[0].slides:
-            yield _directions([across(body.origin - centre, body.axis) for body in group], tree.size)
+            yield _distinct([across(body.origin - centre, body.axis) / tree.size for body in group])
     for group in groups:
-        yield _directions([_anchor(body) - centre for body in group], tree.size)
+        yield _distinct([(_anchor(body) - centre) / tree.size for body in group])
 
 
 def _deeper(tree: Tree, centre: Floats) -> list[list[Floats]]:
+    """Families from farther out, with both signs, as a joint on the way may add a half turn."""
     families: list[list[Floats]] = []
     level = tree.children[0]
     while level := [child for b in level for child in tree.children[b]]:
         families += _families(tree, level, centre)
-    axis = tree.bodies[1].axis
-    families.append(_directions([across(body.com - centre, axis) for body in tree.bodies[1:]], tree.size))
-    return families + [[axis] for axis in np.linalg.eigh(tree.bodies[1].inertia)[1].T]
+    families.append([across(body.com - centre, tree.bodies[1].axis) / tree.size for body in tree.bodies[1:]])
+    both = [_distinct([sign * vector for vector in family for sign in (1, -1)]) for family in families]
+    return both + _lines(np.linalg.eigh(tree.bodies[1].inertia)[1].T)
 
 
-def _directions(vectors: list[Floats], scale: float) -> list[Floats]:
-    """Unit vectors, no two of them along one line."""
+def _lines(axes: Floats) -> list[list[Floats]]:
+    return [[axis, -axis] for axis in axes]
+
+
+def _distinct(vectors: list[Floats]) -> list[Floats]:
     found: list[Floats] = []
     for vector in vectors:
-        length = norm(vector)
-        if length > 0.005 * scale and all(abs(vector @ other) < length * (1 - 1e-8) for other in found):
-            found.append(vector / length)
+        if norm(vector) > 0.005 and all(norm(vector - other) > 1e-4 for other in found):
+            found.append(vector)
     return found
 
 
 def _independent(u: Floats, families: list[list[Floats]]) -> list[tuple[Floats, list[Floats]]]:
-    """The first direction that is well away from `u`, with its family; nothing if there is none."""
-    return [(v, family) for family in families for v in family if norm(across(v, u)) > _INDEPENDENT][:1]
+    """The first vector that points well away from `u`, with its family; nothing if there is none."""
+    return [(v, family) for family in families for v in family if norm(across(v, u)) > _SINE * norm(v)][:1]
 
 
 def _frame(u: Floats, v: Floats) -> Floats:

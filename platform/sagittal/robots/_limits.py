@@ -24,9 +24,15 @@ def overlap(target: Body, source: Body, sign: float, offset: float) -> float:
 
 
 def nearest_turn(target: Body, source: Body, sign: float, offset: float) -> float:
-    """`offset`, give or take whole turns, so that the two ranges lie closest."""
+    """`offset`, give or take whole turns: where the two ranges agree, or else nearest to zero."""
+    if target.slides:
+        return offset
     wanted = target.middle - sign * source.middle
-    return offset if target.slides else offset + 2 * math.pi * round((wanted - offset) / (2 * math.pi))
+    closest = wanted + math.remainder(offset - wanted, math.tau)
+    least = math.remainder(offset, math.tau)
+    if abs(closest - least) > 1 and overlap(target, source, sign, closest) >= LEAST_OVERLAP:
+        return closest
+    return least
 
 
 def compare_limits(tree: Tree, element: Element) -> tuple[list[str], list[str]]:

@@ -68,9 +68,7 @@ def load_robot(
             default = full.subgroup(entry.group)
     selected = default if group is None else _subgroup(findings, str(group), label)
     digest = hashlib.sha256(content).hexdigest()
-    robot = Robot(
-        description.name if path else label, selected, default, full, tolerance, digest, findings, tree
-    )
+    robot = Robot(path.stem if path else label, selected, default, full, tolerance, digest, findings, tree)
     with suppress(SymmetryError, RobotError):  # limbs that end in unmatched frames are no default legs
         robot = robot.with_feet(default_feet(tree, full, findings.compass))
     return robot

@@ -47,7 +47,7 @@ def read_mjcf(root: ElementTree.Element, path: Path) -> tuple[Description, bytes
             joints.append(_joint(model, j, parent, child, placement, mimics.get(j)))
             parent, placement = child, np.eye(4)
         links.append(_link(model, b, names[b]))
-    return assemble(root.get("model", path.stem), links, joints, not free), content
+    return assemble(links, joints, not free), content
 
 
 def _inline(root: ElementTree.Element, folder: Path) -> None:

@@ -27,7 +27,7 @@ def read_urdf(robot: Element) -> Description:
         if world not in carried and sum(_end(element, "parent") == world for element in elements) == 1:
             elements.remove(free)
             links, anchored = [link for link in links if link.name != world], False
-    return assemble(robot.get("name", "robot"), links, [_joint(element) for element in elements], anchored)
+    return assemble(links, [_joint(element) for element in elements], anchored)
 
 
 def _refuse_xacro(robot: Element) -> None:

@@ -58,12 +58,14 @@ class Verifier:
         turned = (
             before.momentum.reshape(-1, 2, 3) @ element.rotation.T * [[1], [handedness(element.rotation)]]
         )
-        scale = np.outer(self._units, self._units)
+        masses, forces = self._centroidal(before)
+        moved_masses, moved_forces = self._centroidal(after)
+        g = action[3:, 3:]
         return Residuals(
             kinematics=float(self._pair(element, action, after)[1].max()),
-            mass_matrix=_relative(action.T @ after.mass_matrix @ action * scale, before.mass_matrix * scale),
+            mass_matrix=_relative(moved_masses, g @ masses @ g.T),
             momentum=_relative(after.momentum, turned.reshape(-1, 6)),
-            inverse_dynamics=_relative(after.forces @ action * self._units, before.forces * self._units),
+            inverse_dynamics=_relative(moved_forces, forces @ g.T),
         )
 
     def sources(self, element: Element) -> Ints:
@@ -79,6 +81,18 @@ class Verifier:
         action[:3, 3:6] = skew(move(element.isometry, centre) - centre) @ axial
         action[6 + np.arange(count), 6 + element.permutation] = element.signs
         return action, self._dynamics.respond(element.act(self._q), *(self._rates @ action.T))
+
+    def _centroidal(self, response: Response) -> tuple[Floats, Floats]:
+        """The mass matrix and the forces with the base's translation eliminated, and so about the centre of mass.
+
+        The total mass, which every element keeps, would otherwise outweigh all that can differ.
+        """
+        masses, forces, units = response.mass_matrix, response.forces, self._units[3:]
+        lever = masses[:, 3:, :3] / masses[0, 0, 0]
+        reduced = masses[:, 3:, 3:] - lever @ masses[:, :3, 3:]
+        return reduced * np.outer(units, units), (
+            forces[:, 3:] - (lever @ forces[:, :3, None])[..., 0]
+        ) * units
 
     def _pair(self, element: Element, action: Floats, after: Response) -> tuple[Ints, Floats]:
         """Each joint's source and error. Joints that share a coordinate are paired as fits best."""

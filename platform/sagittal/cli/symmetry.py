@@ -1,0 +1,40 @@
+"""Find, check and show a robot's symmetry group."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sagittal.errors import short_errors
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="sagittal-symmetry", description=__doc__)
+    add = parser.add_argument
+    add("robot", metavar="ROBOT_OR_FILE", help="a name such as solo, or a URDF or MJCF file")
+    add("--json", action="store_true", help="print one JSON object instead of text")
+    add("--tolerance", type=float, metavar="X", help="the largest relative residual (default: 0.04)")
+    add("--html", type=Path, metavar="FILE", help="write a page that shows the symmetric copies in 3D")
+    add("--group", metavar="NAME", help="a subgroup, such as C2 (default: all that is verified)")
+    add("--symmetry", type=Path, metavar="FILE", help="verify the group that this YAML file declares")
+    add("--fixed-base", action=argparse.BooleanOptionalAction, help="whether the base is bolted down")
+    arguments = parser.parse_args(argv)
+
+    from sagittal.robots import load_robot, picture, report
+
+    with short_errors():
+        robot = load_robot(
+            arguments.robot,
+            group=arguments.group,
+            symmetry=arguments.symmetry,
+            tolerance=arguments.tolerance,
+            fixed_base=arguments.fixed_base,
+        )
+        if arguments.group is None:
+            robot = replace(robot, symmetry=robot.full_symmetry)
+        if arguments.html:
+            picture.write_page(robot, arguments.html.expanduser())
+            print(f"Wrote {arguments.html}", file=sys.stderr)
+        print(json.dumps(report.summary(robot)) if arguments.json else report.text(robot))
