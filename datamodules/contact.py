@@ -139,7 +139,7 @@ class ContactData(TaskData):
             return downloaded
         if self.require_official:
             raise DataError(
-                f"data.require_official asks for the official recordings. Get them with {_provenance.DOWNLOAD}."
+                f"data.require_official needs the official recordings. Run {_provenance.DOWNLOAD}."
             )
         from .simulator import simulated_recordings
 
@@ -153,9 +153,9 @@ def _count(key: str, value: object) -> int:
 
 
 def _share(key: str, value: object, *, may_be_one: bool) -> float:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if 0 < value < 1 or (may_be_one and value == 1):
-            return float(value)
+    number = value if isinstance(value, int | float) and not isinstance(value, bool) else 0
+    if 0 < number < 1 or (may_be_one and number == 1):
+        return float(number)
     raise ConfigError(
         f"data.{key} must be above 0 and {'at most' if may_be_one else 'below'} 1, got {value!r}."
     )

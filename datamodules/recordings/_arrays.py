@@ -80,8 +80,9 @@ class Matlab5(_WholeArrays):
             while start < size:
                 file.seek(start)
                 head = file.read(4096)
-                start += 8 + struct.unpack_from("<I" if header.endswith(b"IM") else ">I", head, 4)[0]
-                found = self._variable(header + head)
+                length = 8 + struct.unpack_from("<I" if header.endswith(b"IM") else ">I", head, 4)[0]
+                found = self._variable(header + head[:length])
+                start += length
                 if start > size:
                     where = f" in field {found[0][0]!r}" if found else ""
                     raise DataError(f"{path}: truncated{where}, at byte {size:,}. Copy or save it again.")

@@ -37,7 +37,7 @@ class Entry:
         start: Its first row in the collection.
         digest: The SHA-256 of its inputs and labels as read, so the same in every file format.
         source: "official" (by checksum), "simulated" or "recordings".
-        gaps: The rows after a step in time of more than `GAP_STEPS` usual ones, or backwards, and its seconds.
+        gaps: For each step in time that goes back or exceeds `GAP_STEPS` usual ones: its row and seconds.
     """
 
     name: str

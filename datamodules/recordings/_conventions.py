@@ -80,9 +80,9 @@ def check_conventions(store: Collection, robot: "Robot") -> list[Test]:
         if feet is None or rate is None or len(recording) < max(rate, 10):
             continue
         motion = Motion.of(recording, schema, feet, rate, min(2000, MOMENTS // len(store.entries) + 300))
-        if not logged.record(name, kinematic.logged_feet(motion, symmetry, joints)) and not any(imu):
-            if recording.contacts is not None and recording.contacts.any():
-                motions[entry.name] = motion
+        wrong = logged.record(name, kinematic.logged_feet(motion, symmetry, joints)) or any(imu)
+        if not wrong and recording.contacts is not None and recording.contacts.any():
+            motions[entry.name] = motion
     if len(motions) > 1:
         pooled = Motion.pooled(list(motions.values()))
         gain = GAIN_POOLED if (pooled.signals["contacts"] == 1).sum() >= POOLED_STANCE else GAIN_SINGLE

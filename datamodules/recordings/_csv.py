@@ -35,9 +35,7 @@ class Csv(Source):
         start = 0
         for lines in self._chunks():
             if start + len(lines) > self._most_rows:
-                raise DataError(
-                    f"{self.path}: it grew while being read, or mixes line endings. Save it again."
-                )
+                raise DataError(f"{self.path}: it grew while being read, or mixes line endings.")
             block = self._quickly(lines, list(keys)) if self._dialect.separator != " " else {}
             if others := [key for key in keys if key not in block]:
                 table = [cells(line, self._dialect.separator) for _, line in lines]

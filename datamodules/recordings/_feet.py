@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from sagittal.errors import RobotError
 
 if TYPE_CHECKING:
     from sagittal.robots import Robot
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Feet:
-    """For each leg: the point it is measured from, its foot at the zero pose, and its axes from the foot in."""
+    """For each leg: where it is measured from, its foot at the zero pose, and its axes from the foot in."""
 
     origins: list[list[float]]
     tips: list[list[float]]
@@ -65,12 +65,14 @@ class Feet:
         origins = dict(zip(robot.feet, robot.leg_origins.tolist(), strict=True))
         return Feet([origins[leg] for leg in legs], tips, chains)
 
-    def __call__(self, q: ArrayLike, qd: ArrayLike | None = None) -> tuple[Floats, Floats]:
+    def __call__(
+        self, q: Floats, qd: Floats | None = None, dtype: DTypeLike = np.float64
+    ) -> tuple[Floats, Floats]:
         """`Robot.foot_kinematics` of `[N, joints]`: positions and velocities `[N, legs, 3]`."""
-        angles = np.asarray(q, dtype=np.float64).T
-        rates = np.zeros_like(angles) if qd is None else np.asarray(qd, dtype=np.float64).T
-        states = np.zeros((len(self.chains), 2, 3, angles.shape[1]))
-        for state, tip, chain in zip(states, self.tips, self.chains, strict=True):
+        angles = np.ascontiguousarray(q.T, dtype)
+        rates = np.zeros_like(angles) if qd is None else np.ascontiguousarray(qd.T, dtype)
+        states = np.zeros((len(self.chains), 2, 3, len(q)), dtype)
+        for state, origin, tip, chain in zip(states, self.origins, self.tips, self.chains, strict=True):
             state[0] = np.reshape(tip, (3, 1))
             for axis in chain:
                 angle = axis.multiplier * angles[axis.column] + axis.shift
@@ -78,14 +80,17 @@ class Feet:
                 if axis.slides:
                     state += [np.outer(axis.direction, angle), np.outer(axis.direction, rate)]
                     continue
-                cross, point = np.cross(np.eye(3), axis.direction), np.reshape(axis.point, (3, 1))
+                x, y, z = axis.direction
+                cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], dtype)
+                point = np.array(axis.point, dtype)[:, None]
                 state[0] -= point
                 state[1] += rate * (cross @ state[0])
                 tangent = cross @ state
                 state += np.sin(angle) * tangent + (1 - np.cos(angle)) * (cross @ tangent)
                 state[0] += point
+            state[0] -= np.array(origin, dtype)[:, None]
         p, v = states.transpose(1, 3, 0, 2)
-        return p - self.origins, v
+        return p, v
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

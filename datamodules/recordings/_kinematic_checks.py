@@ -87,10 +87,11 @@ def _disagreements(motion: Motion) -> tuple[Floats, Floats]:
     Returns how far each foot's change in `u` is from the accelerometer's, and how far two feet's `u` differ.
     """
     p, v = motion.joints.kinematics
-    u = -(v + np.cross(motion.signals["imu_omega"], p + motion.joints.feet.origins))
+    r = p + np.array(motion.joints.feet.origins, p.dtype)
+    u = -(v + np.cross(motion.signals["imu_omega"].astype(p.dtype), r))
     planted = motion.signals["contacts"][:, 0, :, 0] == 1
     single = _norm(u[:, 1] - u[:, 0] - motion.signals.get("kick", 0))[planted]
-    mean = u.mean(axis=1)
+    mean = (u[:, 0] + u[:, 1]) / 2
     pairs = [
         _norm(mean[:, a] - mean[:, b])[planted[:, a] & planted[:, b]]
         for a, b in combinations(range(planted.shape[1]), 2)
@@ -113,7 +114,7 @@ def _search(
     alarms, current = [], cost(motion)
     for _ in range(3):
         scored = ((cost(trial), message, trial) for message, trial in trials(motion))
-        best, message, trial = min(scored, key=lambda entry: entry[0])
+        best, message, trial = min(scored, key=lambda entry: np.round(entry[0] / current, 3))
         if not best < gain * current:
             break
         alarms.append(message)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, permutations
 
 import numpy as np
@@ -27,7 +27,8 @@ class Joints:
     @cached_property
     def kinematics(self) -> tuple[Floats, Floats]:
         """Foot positions from the hips, and velocities: `[moments, 2, legs, 3]`."""
-        p, v = self.feet(self.q.reshape(-1, self.q.shape[-1]), self.qd.reshape(-1, self.q.shape[-1]))
+        q, qd = (values.reshape(-1, values.shape[-1]) for values in (self.q, self.qd))
+        p, v = self.feet(q, qd, np.float32)
         return p.reshape(len(self.q), 2, -1, 3), v.reshape(len(self.q), 2, -1, 3)
 
 
@@ -50,7 +51,7 @@ class Motion:
         centres = np.unique(np.linspace(span, len(recording) - span, count).astype(int))
         rows = centres[:, None, None] + np.arange(-span, span).reshape(2, span)
         logged = {origin.name for origin in schema.inputs}
-        means = {name: recording[name][rows].mean(axis=2, dtype=np.float64) for name in logged}
+        means = {name: recording[name][rows].mean(axis=2) for name in logged}
         signals = {
             name: means[name].reshape(len(rows), 2, -1, 3) for name in logged & {"imu_omega", "p", "v"}
         }
@@ -74,16 +75,15 @@ class Motion:
     def changed(self, names: Sequence[str], change: Callable[[Floats], Floats]) -> "Motion":
         return replace(self, signals={n: change(x) if n in names else x for n, x in self.signals.items()})
 
-    def with_joints(self, matrix: Floats) -> "Motion":
-        joints = self.joints
-        return replace(self, joints=Joints(joints.feet, joints.q @ matrix.T, joints.qd @ matrix.T))
+    def with_joints(self, change: Callable[[Floats], Floats]) -> "Motion":
+        return replace(self, joints=Joints(self.joints.feet, change(self.joints.q), change(self.joints.qd)))
 
 
 Trial = tuple[str, Motion]
 
 
 def swapped_legs(motion: Motion, symmetry: Symmetry, joints: Sequence[str], alone: str) -> Iterator[Trial]:
-    """Other leg orders: of everything, of the joints alone, and of the signals `alone` (p and v, or labels)."""
+    """Other leg orders: of everything, of the joints alone, and of the signals `alone`."""
     names = list(symmetry.legs)
     columns = [
         [joints.index(symmetry.joints[j]) for j in leg if symmetry.joints[j] in joints]
@@ -95,13 +95,10 @@ def swapped_legs(motion: Motion, symmetry: Symmetry, joints: Sequence[str], alon
         place = np.arange(len(joints))
         for leg, source in enumerate(order):
             place[columns[leg]] = columns[source]
-        moved = motion.with_joints(np.eye(len(joints))[place])
+        moved = motion.with_joints(partial(np.take, indices=place, axis=2))
         true = [names[order.index(k)] for k in range(len(order))]
         claim = f"seem to be in the order {', '.join(true)}, not {', '.join(names)}"
-
-        def reorder(x: Floats, order: list[int] = order) -> Floats:
-            return x[:, :, order]
-
+        reorder = partial(np.take, indices=order, axis=2)
         yield f"Swapped legs: they {claim}. See `legs`.", moved.changed(("p", "v", "contacts"), reorder)
         yield f"Swapped legs: those of q and qd {claim}. See `joints`.", moved
         yield (
@@ -111,9 +108,11 @@ def swapped_legs(motion: Motion, symmetry: Symmetry, joints: Sequence[str], alon
 
 
 def _leg_orders(symmetry: Symmetry) -> list[list[int]]:
+    """The smallest changes first, since the first of several equally good ones is reported."""
     legs = list(range(len(symmetry.legs)))
     if len(legs) <= 4:
-        return [list(order) for order in permutations(legs)][1:]
+        orders = [list(order) for order in permutations(legs)][1:]
+        return sorted(orders, key=lambda order: np.abs(np.subtract(order, legs)).sum())
     pairs = [[{a: b, b: a}.get(leg, leg) for leg in legs] for a, b in combinations(legs, 2)]
     return [*pairs, *(order for order in symmetry.leg_permutations.tolist() if order != legs)]
 
@@ -130,8 +129,8 @@ def flipped_joints(motion: Motion, symmetry: Symmetry, joints: Sequence[str]) ->
         sets.append([joint for leg in chosen for joint in leg[1:]])
     for flipped in dict.fromkeys(tuple(j for j in names if j in joints) for names in sets):
         if flipped:
-            signs = [-1.0 if joint in flipped else 1.0 for joint in joints]
-            yield f"Flipped sign: {', '.join(flipped)}. See `signs`.", motion.with_joints(np.diag(signs))
+            signs = np.array([-1 if joint in flipped else 1 for joint in joints], np.float32)
+            yield f"Flipped sign: {', '.join(flipped)}. See `signs`.", motion.with_joints(signs.__mul__)
 
 
 def turned_imu(motion: Motion) -> Iterator[Trial]:

@@ -43,7 +43,7 @@ def make_schema(
 ) -> Schema:
     """How to read `files`. Foot positions and velocities that none of them holds are computed.
 
-    `extra` are fields to read beside the inputs, such as `LegFlags("force")`. The mapping applies to them too.
+    `extra` are fields to read beside the inputs, such as `LegFlags("force")`; they are mapped too.
     """
     mapping = mapping or LogMapping()
     robot = with_feet(robot, mapping)

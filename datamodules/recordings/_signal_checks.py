@@ -71,7 +71,7 @@ def joint_rates(recording: Recording, joints: Sequence[str], rate: float | None)
         alarms.append("Degrees for radians: qd is 57 times the slope of q. Try `unit: deg/s` for qd.")
     elif ratio is not None and not 0.7 < ratio < 1.4:
         alarms.append(
-            f"Units: qd is about {ratio:.1g} times the slope of q. Check the `unit` of q, qd and time, and `rate`."
+            f"Units: qd is about {ratio:.1g} times the slope of q. Check the units of q, qd and time."
         )
     return alarms
 

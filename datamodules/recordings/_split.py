@@ -109,8 +109,8 @@ def split_recordings(
     if not validation:
         longest = max(training, key=lambda segment: len(segment.entry.recording)).entry.recording
         raise DataError(
-            f"{longest.path}: the longest training recording has {len(longest)} rows, too few for a window of "
-            f"{window} on both sides of the cut. Record more, or change data.validation_share or data.window."
+            f"{longest.path}: the longest training recording has {len(longest)} rows, too few for a window "
+            f"of {window} on both sides of the cut. Record more, or change data.window or validation_share."
         )
     return Split(tuple(training), tuple(validation), tuple(held_out))
 
