@@ -1,4 +1,5 @@
+# Weights & Biases. See docs/reports.md.
 name: wandb
-project: sagittal
-entity: null
-mode: auto   # auto, online or offline
+project: ${oc.env:WANDB_PROJECT,sagittal}
+entity: null   # null: WANDB_ENTITY, or else your default team
+mode: auto     # auto (or online): online when logged in and connected, else offline; offline: always
