@@ -8,12 +8,15 @@ import yaml
 
 from sagittal.errors import short_errors
 from sagittal.experiments.config import GROUPS, compose, options
+from sagittal.experiments.sweeps.grid import Run, expand
+from sagittal.experiments.sweeps.launching import launch, preview
 
 _EXAMPLES = """examples:
   model=ecnn data.path=recordings/
   model=emlp robot=solo group=C2
   model=cmmnet robot.urdf=my_robot.urdf
   -m model=cnn,ecnn seed=0,1,2 launcher=slurm sweep_dir=sweeps/contact
+  -m experiment=paper_solo 'seed=range(3)' launcher=slurm --dry-run
 """
 
 
@@ -25,6 +28,12 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="settings, in Hydra's syntax")
+    parser.add_argument(
+        "-m", "--multirun", action="store_true", help="sweep over key=a,b,c and over the experiment's grid"
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="print the runs, their count and the sbatch script, and stop"
+    )
     parser.add_argument("--config-dir", type=Path, metavar="DIR", help="a folder of your own config groups")
     parser.add_argument("--show", action="store_true", help="print the full config, with every key, and stop")
     return parser
@@ -33,13 +42,21 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     args = _parser().parse_intermixed_args(argv)
     with short_errors():
-        config = compose(args.overrides, args.config_dir)
+        if args.multirun:
+            runs = expand(args.overrides, args.config_dir)
+        else:
+            runs = [Run(compose(args.overrides, args.config_dir))]
         if args.show:
-            print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
-            return
+            print(
+                yaml.safe_dump_all([run.config for run in runs], sort_keys=False, allow_unicode=True), end=""
+            )
+        elif args.dry_run:
+            print(preview(runs))
+        elif args.multirun or runs[0].config["launcher"]["name"] != "local":
+            launch(runs)
+        else:
+            from sagittal.experiments.process import tune_process
+            from sagittal.experiments.training import train
 
-        from sagittal.experiments.process import tune_process
-        from sagittal.experiments.training import train
-
-        tune_process()
-        train(config)
+            tune_process()
+            train(runs[0].config)

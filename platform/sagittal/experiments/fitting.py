@@ -52,11 +52,17 @@ def check_trainer_keys(config: Mapping[str, Any]) -> None:
         raise ConfigError(unknown("trainer key", key, sorted(_OWN_KEYS + _PASSED_KEYS)))
 
 
+def check_machine(config: Mapping[str, Any]) -> None:
+    """Refuse `trainer` settings that Lightning cannot honour here."""
+    check_trainer_keys(config)
+    with _quiet_lightning():
+        _make_trainer(config["trainer"], Rank())
+
+
 class Fitting:
     """A task with its recorder, restored from the run's folder if that holds a checkpoint."""
 
     def __init__(self, config: Mapping[str, Any], data: Any, stop: StopRequest) -> None:
-        check_trainer_keys(config)
         self._settings = settings = config["trainer"]
         self._data, self._folder = data, RunFolder(run_path(config))
         torch.manual_seed(config["seed"])
@@ -102,27 +108,31 @@ class Fitting:
         if settings["enable_progress_bar"] and rank.index == 0:
             callbacks.insert(0, progress := Progress())
             self.listeners.append(progress.show)
-        try:
-            return pl.Trainer(
-                **{key: settings[key] for key in _PASSED_KEYS if key in settings},
-                strategy=DDPStrategy(broadcast_buffers=False) if settings["devices"] > 1 else "auto",
-                plugins=[rank, WholeFileIO()],
-                callbacks=callbacks,
-                default_root_dir=self._folder.path,
-                max_steps=self.steps,
-                max_epochs=-1,
-                num_sanity_val_steps=0,
-                use_distributed_sampler=False,
-                logger=False,
-                enable_checkpointing=False,
-                enable_model_summary=False,
-                enable_progress_bar=False,
-            )
-        except (MisconfigurationException, ValueError) as error:
-            asked = ", ".join(
-                f"trainer.{key}={settings[key]}" for key in ("accelerator", "devices", "precision")
-            )
-            raise ConfigError(f"This machine cannot run {asked}: {inspect.cleandoc(str(error))}") from None
+        return _make_trainer(
+            settings, rank, callbacks=callbacks, default_root_dir=self._folder.path, max_steps=self.steps
+        )
+
+
+def _make_trainer(settings: Mapping[str, Any], rank: Rank, **arguments: Any) -> pl.Trainer:
+    passed = {key: settings[key] for key in _PASSED_KEYS if key in settings}
+    try:
+        return pl.Trainer(
+            **passed,
+            **arguments,
+            strategy=DDPStrategy(broadcast_buffers=False) if settings["devices"] > 1 else "auto",
+            plugins=[rank, WholeFileIO()],
+            max_epochs=-1,
+            num_sanity_val_steps=0,
+            use_distributed_sampler=False,
+            logger=False,
+            enable_checkpointing=False,
+            enable_model_summary=False,
+            enable_progress_bar=False,
+        )
+    except (MisconfigurationException, ValueError) as error:
+        shown = passed.keys() - {"gradient_clip_val", "log_every_n_steps"}
+        asked = ", ".join(f"trainer.{key}={passed[key]}" for key in sorted(shown))
+        raise ConfigError(f"This machine cannot run {asked}: {inspect.cleandoc(str(error))}") from None
 
 
 @contextmanager

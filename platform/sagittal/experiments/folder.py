@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +18,7 @@ from .identity import identity
 
 FORMAT = 1
 Status = Literal["missing", "running", "interrupted", "failed", "finished"]
+_OUTPUTS = ("results.json", "metrics.csv", "checkpoints", "figures")
 
 
 @dataclass(frozen=True)
@@ -68,17 +69,18 @@ class RunFolder:
         write_text(self.path / "results.json", json.dumps({"format": FORMAT, **results}, indent=2) + "\n")
 
     def check_owner(self, config: Mapping[str, Any]) -> None:
-        """Refuse a folder that holds another run, or files that are no run's."""
+        """Refuse a folder that holds another run, or files that are no run's.
+
+        A run that failed before it saved anything gives way, so that a corrected command is accepted.
+        """
+        taken = [name for name in _OUTPUTS if (self.path / name).exists()]
         if not (self.path / "config.yaml").exists():
-            taken = [
-                name
-                for name in ("results.json", "metrics.csv", "checkpoints", "figures")
-                if (self.path / name).exists()
-            ]
-            if taken and not (self.path / "config.yaml").exists():
+            if taken:
                 raise RunError(
                     f"{self.path} is not a run folder but holds {taken[0]}. Choose another run_dir."
                 )
+            return
+        if not taken and self.error_file.exists() and "fingerprint" in self.config():
             return
         theirs, ours = identity(self.config()), identity(config)
         changes = [
@@ -111,6 +113,13 @@ class RunFolder:
                     yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True),
                 )
             yield
+
+    def record_failure(self, config: Mapping[str, Any], reason: str) -> None:
+        """For a run that could not say so itself. A folder that is another's or has its reason is left alone."""
+        with suppress(RunError, OSError):
+            if self.status() in ("missing", "interrupted"):
+                with self.claim(config):
+                    write_text(self.error_file, reason)
 
     def _lock(self) -> FileLock:
         return FileLock(self.path / ".lock")

@@ -2,19 +2,20 @@
 
 import platform
 import traceback
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from sagittal.errors import SagittalError
+from sagittal.errors import RunError, SagittalError
 from sagittal.files import atomic_path, write_text
 
-from .building import build_data, build_robot, fingerprinted
+from .building import build_data, build_robot, build_task, fingerprinted
 from .config import Config
 from .console import heading, summary
-from .fitting import Fitting
+from .fitting import Fitting, check_machine
 from .folder import RunFolder
 from .identity import run_path
 from .ranks import start_ranks
@@ -25,8 +26,11 @@ _PACKAGES = ("sagittal", "torch", "pytorch-lightning", "numpy", "pin", "mujoco")
 _EQUIVARIANCE_SAMPLES = 256
 
 
-def train(config: Config) -> RunFolder:
+def train(config: Config, stop: StopRequest | None = None) -> RunFolder:
     """Train and test a config from `compose`. A finished run is left alone, and any other continued.
+
+    A config that a sweep planned has a fingerprint, which must still hold. `stop` is for a caller
+    that listens for signals already.
 
     Raises:
         Interrupted: A signal asked the run to stop, and it has saved itself.
@@ -34,10 +38,15 @@ def train(config: Config) -> RunFolder:
     """
     robot = build_robot(config)
     data = build_data(config, robot)
-    config = fingerprinted(config, robot, data)
+    planned, config = config.get("fingerprint"), fingerprinted(config, robot, data)
+    if planned not in (None, config["fingerprint"]):
+        raise RunError("The data or the robot's files changed after this run was planned. Launch it again.")
     folder = RunFolder(run_path(config))
     folder.check_owner(config)
-    with folder.claim(config), StopRequest() as stop:
+    if folder.status() != "finished":  # a mistake in the config leaves no folder behind
+        check_machine(config)
+        build_task(config, data)
+    with folder.claim(config), nullcontext(stop) if stop else StopRequest() as stop:
         if folder.status() == "finished":
             print("This run is already finished.")
         else:

@@ -1,0 +1,22 @@
+# One SLURM job for each run. For your cluster, copy this file to DIR/launcher/NAME.yaml, edit it, and
+# launch with `--config-dir DIR launcher=NAME`. Keys that you delete keep the values below.
+name: slurm
+
+partition: null        # null leaves these four to the cluster
+account: null
+qos: null
+constraint: null
+
+gpus: null             # for each run; null is trainer.devices, or none with trainer.accelerator=cpu
+gpu_type: null         # such as a100
+cpus: 4                # cores for each device
+memory_gb: 16          # for each run; null leaves it to the cluster
+minutes: 240           # the time limit of a job; a longer run saves, requeues and continues
+concurrency: null      # jobs of one launch that may run at a time; null is no limit
+
+signal_seconds: 120    # how long before the time limit a run is told to save
+max_requeues: 100      # after that many restarts, a job no longer requeues itself
+max_array_size: null   # larger grids are split; null asks the cluster
+
+setup: []              # shell lines before each run, such as ['module load cuda']
+sbatch: {}             # further options, such as {mail-type: FAIL, exclude: node7}
