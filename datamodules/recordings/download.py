@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse, IncompleteRead
 from pathlib import Path
+from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
@@ -72,7 +73,7 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _fetch(url: str, path: Path, expected: str, attempts: int, bar: "tqdm[None]") -> None:
+def _fetch(url: str, path: Path, expected: str, attempts: int, bar: "tqdm[Any]") -> None:
     partial = path.with_name(f".{path.stem}.part")
     failures, furthest = 0, _size(partial)
     while not _matches(partial, expected):
@@ -97,7 +98,7 @@ def _fetch(url: str, path: Path, expected: str, attempts: int, bar: "tqdm[None]"
     partial.replace(path)
 
 
-def _attempt(url: str, partial: Path, bar: "tqdm[None]") -> str | None:
+def _attempt(url: str, partial: Path, bar: "tqdm[Any]") -> str | None:
     """Extend `partial`. Return why that stopped early, or None if the server has nothing more to send."""
     start = _size(partial)
     request = Request(url, headers={"Range": f"bytes={start}-"} if start else {})
@@ -123,7 +124,7 @@ def _attempt(url: str, partial: Path, bar: "tqdm[None]") -> str | None:
     return None
 
 
-def _receive(url: str, reply: HTTPResponse, partial: Path, start: int, bar: "tqdm[None]") -> None:
+def _receive(url: str, reply: HTTPResponse, partial: Path, start: int, bar: "tqdm[Any]") -> None:
     total = None if reply.length is None else start + reply.length
     bar.reset()
     bar.total = total

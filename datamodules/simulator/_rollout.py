@@ -32,7 +32,8 @@ class Rollout:
     @property
     def tilt(self) -> Array:
         """The angle between the trunk's z axis and the vertical, `[N]`, rad."""
-        return 2 * np.arcsin(np.linalg.norm(self.orientation[:, 1:3], axis=1).clip(max=1))
+        angle: Array = 2 * np.arcsin(np.linalg.norm(self.orientation[:, 1:3], axis=1).clip(max=1))
+        return angle
 
 
 def roll_out(scenario: Scenario, rng: np.random.Generator) -> Rollout:
