@@ -21,7 +21,6 @@ class Entry:
 
 CATALOGUE = {
     "a1": Entry("a1_description/urdf/a1.urdf"),
-    "alex": Entry("alex_description/urdf/alex_nub_hands.urdf"),
     "alexander": Entry("alexander_description/urdf/alexander_v1.lowerBodyOnly.urdf"),
     "anymal_b": Entry("anymal_b_simple_description/robots/anymal.urdf"),
     "anymal_c": Entry("anymal_c_simple_description/urdf/anymal.urdf"),
@@ -37,7 +36,7 @@ CATALOGUE = {
     "icub": Entry("icub_description/robots/icub_reduced.urdf"),
     "laikago": Entry("laikago_description/urdf/laikago.urdf"),
     "mini_cheetah": Entry("", "C2", joints=mini_cheetah.JOINTS),
-    "quadruped": Entry("quadruped_description/urdf/quadruped.urdf"),
+    "quadruped": Entry("quadruped_description/urdf/quadruped.urdf", "K4"),
     "romeo": Entry("romeo_description/urdf/romeo_small.urdf"),
     "simple_humanoid": Entry("simple_humanoid_description/urdf/simple_humanoid.urdf"),
     "solo": Entry("solo_description/robots/solo12.urdf", "K4"),

@@ -13,7 +13,7 @@ from ._closure import as_symmetry, close, position
 from ._description import Floats, Ints, listed
 from ._element import Element
 from ._explanation import explain, faults
-from ._geometry import about
+from ._geometry import about, move, norm
 from ._isometries import centres, rotations
 from ._limits import compare_limits
 from ._matching import Matcher
@@ -122,7 +122,9 @@ def discover(tree: Tree, tolerance: float) -> Findings:
     judge, rejected = Judge(tree, tolerance), []
     for candidate in candidates:
         if not _among(candidate, judge.elements) and (rejection := judge.admit(candidate)):
-            rejected.append(rejection)
+            far = rejection.residuals.kinematics > tolerance and compare_limits(tree, candidate)[0]
+            if candidate.name == "left_right" or not far:
+                rejected.append(rejection)
     distinct: list[Rejection] = []
     explained = list(judge.elements)
     for rejection in rejected:  # a near miss times a symmetry is the same near miss
@@ -141,7 +143,13 @@ def _candidates(tree: Tree) -> list[Element]:
     matcher = Matcher(tree)
     found = [(0.0, Element.identity(len(tree.joints)))]
     for isometry in _isometries(tree):
-        if any(cost < 1e-9 and np.abs(g.rotation - isometry[:3, :3]).max() < _SAME for cost, g in found):
+        nearby = [(cost, g) for cost, g in found if _among(g, [replace(g, isometry=isometry)])]
+        centre = move(isometry, tree.centre)
+        if any(
+            cost < 1e-9
+            or (cost > len(tree.bodies) and norm(move(g.isometry, tree.centre) - centre) < _SAME * tree.size)
+            for cost, g in nearby
+        ):  # already exact, or so far off that a nudge cannot help
             continue
         if match := matcher.match(isometry):
             k = position([element for _, element in found], match[1], slack=0.5)

@@ -44,7 +44,8 @@ class Dynamics:
                 kind, step = family(body.axis), origins[b] - origins[body.parent]
                 self._coupling[5 + b, 6 + body.coordinate] = body.multiplier
             joint = self._model.addJoint(body.parent + 1, kind, pin.SE3(np.eye(3), step), str(b))
-            inertia = pin.Inertia(body.mass, body.com - origins[b], (body.inertia + body.inertia.T) / 2)
+            inertia = pin.Inertia(body.mass, body.com - origins[b], np.eye(3))
+            inertia.inertia = (body.inertia + body.inertia.T) / 2  # the constructor refuses some real files
             self._model.appendBodyToJoint(joint, inertia, pin.SE3.Identity())
         self._shifts = np.array([body.shift for body in tree.bodies[1:]])
 

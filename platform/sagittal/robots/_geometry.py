@@ -41,7 +41,8 @@ def move(isometry: Floats, points: Floats) -> Floats:
 
 def handedness(matrix: Floats) -> float:
     """-1 for a rotation or isometry that includes a mirror, otherwise 1."""
-    return math.copysign(1.0, np.linalg.det(matrix))
+    (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].tolist()
+    return math.copysign(1.0, a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g))
 
 
 def across(vector: Floats, axis: Floats) -> Floats:

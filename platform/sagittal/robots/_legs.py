@@ -1,13 +1,13 @@
 """Which limbs are legs, and where their feet are."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from sagittal.errors import RobotError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._bodies import Tree
+from ._bodies import Body, Tree
 from ._description import Floats
 from ._geometry import move, norm, skew
 from ._naming import Compass
@@ -16,8 +16,8 @@ _LEVEL = 0.2  # of the robot's size: how far above the lowest foot another may b
 _TOE = 0.25  # of a limb's length: shorter branches at its end are toes or fingers
 
 
-def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> dict[str, str]:
-    """The ends of the limbs that reach lowest at the zero pose, and all their images."""
+def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> Iterator[dict[str, str]]:
+    """The limbs that reach lowest at the zero pose, and their images: by their far ends, then by last joints."""
     ends = sorted({_without_toes(tree, b) for b, below in enumerate(tree.children) if not below})
     ends = [b for b in ends if not any(b in tree.path(other)[1:] for other in ends)]
     tips = {b: tree.bodies[b].frames[tree.bodies[b].tip] - tree.centre for b in ends}
@@ -26,13 +26,17 @@ def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> dict[str, 
         tree.bodies[b].coordinate for b in ends if heights[b] < min(heights.values()) + _LEVEL * tree.size
     ]
     chosen = [b for b in ends if tree.bodies[b].coordinate in symmetry.permutations[:, lowest]]
-    if compass.left is not None and len(chosen) == 4:
-        hips = np.array([tree.bodies[path[-1]].origin for path in _own_paths(tree, chosen)])
-        sides = (hips - hips.mean(axis=0)) @ np.transpose([compass.left, compass.forward]) > 0
-        names = ["RL"[int(left)] + "HF"[int(front)] for left, front in sides]
-        if len(set(names)) == 4:
-            return {leg: tree.bodies[chosen[names.index(leg)]].tip for leg in ("RF", "LF", "RH", "LH")}
-    return {tree.bodies[b].tip: tree.bodies[b].tip for b in chosen}
+    paths = _own_paths(tree, chosen)
+    hips = np.array([tree.bodies[path[-1]].origin for path in paths])
+    links = [_foot(tree.bodies[b], hip) for b, hip in zip(chosen, hips, strict=True)]
+    for feet in (links, [next(iter(tree.bodies[b].frames)) for b in chosen]):
+        if compass.left is not None and compass.forward is not None and len(chosen) == 4:
+            sides = (hips - hips.mean(axis=0)) @ np.transpose([compass.left, compass.forward]) > 0
+            names = ["RL"[int(left)] + "HF"[int(front)] for left, front in sides]
+            if len(set(names)) == 4:
+                yield {leg: feet[names.index(leg)] for leg in ("RF", "LF", "RH", "LH")}
+                continue
+        yield {link: link for link in feet}
 
 
 def leg_joints(tree: Tree, feet: Mapping[str, str]) -> dict[str, tuple[int, ...]]:
@@ -76,6 +80,14 @@ def link_motion(tree: Tree, link: str, q: Floats, dq: Floats) -> tuple[Floats, F
         state += np.sin(amount) * swing + (1 - np.cos(amount)) * (swing @ cross)
         state[0] += body.origin
     return state[0], state[1]
+
+
+def _foot(body: Body, hip: Floats) -> str:
+    """Of the links about as far from the hip as any, the most central."""
+    reach = max(norm(point - hip) for point in body.frames.values())
+    far = {link: point for link, point in body.frames.items() if norm(point - hip) >= 0.98 * reach}
+    middle = np.mean(list(far.values()), axis=0)
+    return min(reversed(far), key=lambda link: round(norm(far[link] - middle), 6))
 
 
 def _owner(tree: Tree, link: str) -> int:

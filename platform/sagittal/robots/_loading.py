@@ -69,8 +69,9 @@ def load_robot(
     selected = default if group is None else _subgroup(findings, str(group), label)
     digest = hashlib.sha256(content).hexdigest()
     robot = Robot(path.stem if path else label, selected, default, full, tolerance, digest, findings, tree)
-    with suppress(SymmetryError, RobotError):  # limbs that end in unmatched frames are no default legs
-        robot = robot.with_feet(default_feet(tree, full, findings.compass))
+    for feet in default_feet(tree, full, findings.compass):
+        with suppress(SymmetryError, RobotError):  # links that the group does not permute are no feet
+            return robot.with_feet(feet)
     return robot
 
 

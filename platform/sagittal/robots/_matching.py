@@ -2,8 +2,8 @@
 
 An isometry that lays the axis of joint `j` on that of joint `i` fixes the sign. Body `j` may still be
 turned about that axis, by the offset, before it covers body `i`; only a few angles line up its features.
-Children are paired by optimal assignment, and the cost of each pair of subtrees is remembered, so the
-work grows polynomially. The search is lenient on purpose: physics judges its result.
+Children are paired by optimal assignment, and the cost of each pair of subtrees is remembered and the
+looking ahead is capped, so the work grows polynomially. The search is lenient on purpose: physics judges its result.
 """
 
 import math
@@ -22,6 +22,8 @@ from ._offsets import features, offsets
 _REACH = 0.2  # axes farther apart, in radians plus robot sizes, are not partners
 _AXIS_WEIGHT = 10.0  # kinematics is drawn more carefully than inertia is measured
 _OFFSET_PRICE, _OFFSET_FACTOR = 0.005, 3.0  # an offset must fit much better than none, or it fits noise
+_TURNS = 3  # how many turns about a joint's axis get a cost of their own
+_PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
 _IMPOSSIBLE = 1e9
 
 
@@ -43,13 +45,16 @@ class _Fit:
 class Matcher:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
-        self._costs: dict[tuple[int, int, bytes], float] = {}
+        self._costs: dict[tuple[int, int, bytes], list[tuple[Floats, float]]] = {}
+        self._patience = 0
         self._features = [features(tree, b) for b in range(len(tree.bodies))]
 
     def match(self, isometry: Floats) -> tuple[float, Element] | None:
         """The cost of the best joint table, and that table; None if the limbs do not line up."""
         bodies, count = self._tree.bodies, len(self._tree.joints)
         element = Element(isometry, np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+        self._costs.clear()
+        self._patience = _PATIENCE * (len(bodies) + 50)
         cost, stack = 0.0, [(0, 0, isometry)]
         while stack:
             j, i, outer = stack.pop()
@@ -72,22 +77,40 @@ class Matcher:
         for fit in self._fits(j, i, outer):
             if fit.bound >= least:
                 break
-            costs = fit.gaps.copy()
-            for row, column in zip(*np.nonzero(costs < _IMPOSSIBLE), strict=True):
+            costs, known = fit.gaps.copy(), set[tuple[int, int]]()
+            while True:  # look below only those pairs that the best assignment so far relies on
+                rows, columns = linear_sum_assignment(costs)
+                chosen = list(zip(rows.tolist(), columns.tolist(), strict=True))
+                if (total := fit.cost + costs[rows, columns].sum()) >= least:
+                    break
+                if known.issuperset(chosen):
+                    least, best, pairs = total, fit, [(sources[r], targets[c]) for r, c in chosen]
+                    break
+                row, column = next(pair for pair in chosen if pair not in known)
                 costs[row, column] += self._remembered(sources[row], targets[column], fit.isometry)
-            rows, columns = linear_sum_assignment(costs)
-            if (total := fit.cost + costs[rows, columns].sum()) < least:
-                least, best = total, fit
-                pairs = [(sources[row], targets[column]) for row, column in zip(rows, columns, strict=True)]
+                known.add((row, column))
         return least, best, pairs
 
     def _remembered(self, j: int, i: int, isometry: Floats) -> float:
-        """The cost from `_best`. Nearby isometries share one answer."""
-        shift = (move(isometry, self._tree.bodies[j].origin) - self._tree.bodies[i].origin) / self._tree.size
-        key = j, i, np.rint(np.append(3 * isometry[:3, :3], 20 * shift)).astype(int).tobytes()
-        if key not in self._costs:
-            self._costs[key] = self._best(j, i, isometry)[0]
-        return self._costs[key]
+        """The cost from `_best`. A turn about the axis hardly changes it, since the offset takes that up."""
+        source, target, rotation = self._tree.bodies[j], self._tree.bodies[i], isometry[:3, :3]
+        shift = (move(isometry, source.origin) - target.origin) / self._tree.size
+        if target.slides:  # here the offset takes up a shift instead
+            pose = np.append(3 * rotation, 20 * across(shift, target.axis))
+        else:
+            pose = np.array(
+                [handedness(rotation), rotation @ source.axis @ target.axis, 20 * shift @ target.axis]
+            )
+        pose = np.append(pose, math.log1p(100 * self._gap(j, i, isometry)))
+        seen = self._costs.setdefault((j, i, np.rint(pose).astype(int).tobytes()), [])
+        distance, cost = min(
+            ((norm(rotation - other), cost) for other, cost in seen), default=(math.inf, 0.0)
+        )
+        if distance > 2 * _REACH and len(seen) < _TURNS and self._patience > 0:
+            self._patience -= 1
+            cost = self._best(j, i, isometry)[0]
+            seen.append((rotation, cost))
+        return cost
 
     def _fits(self, j: int, i: int, outer: Floats) -> list[_Fit]:
         """The clearly different ways to lay body `j` on body `i`, the most promising first."""

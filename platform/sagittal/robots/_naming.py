@@ -10,6 +10,7 @@ from ._bodies import Tree
 from ._description import Floats
 from ._element import Element
 from ._geometry import across, axis_and_angle, handedness, is_mirror, norm, skew
+from ._limits import compare_limits
 
 _ALIGNED = 0.99
 _FIRST = ("e", "left_right", "front_back", "turn_180", "up_down", "mirror", "turn")
@@ -31,6 +32,7 @@ def find_compass(tree: Tree, candidates: Sequence[Element]) -> Compass:
     """Up is z, unless swapping limbs tilts z; then it is away from the limbs' tips."""
     mirrors = [element for element in candidates if is_mirror(element.rotation)]
     swapping = [element for element in mirrors if element.swaps_limbs]
+    swapping = [element for element in swapping if not compare_limits(tree, element)[0]] or swapping
     normals = [axis_and_angle(element.rotation)[0] for element in swapping]
     up = np.array([0.0, 0.0, 1.0])
     if any(abs(normal @ up) > 0.05 for normal in normals):
@@ -40,6 +42,8 @@ def find_compass(tree: Tree, candidates: Sequence[Element]) -> Compass:
         level = directions[: int((spread > 0.1).sum())]
         options = [v - level.T @ (level @ v) for v in (-hanging / tree.size, *np.eye(3)[::-1])]
         up = next((v / norm(v) for v in options if norm(v) > 0.02), up)
+        if np.abs(up).max() > 0.9 and np.abs(level @ up.round()).max() < 0.05:
+            up = up.round()
     if not swapping:
         sideways = any(abs(axis_and_angle(element.rotation)[0][1]) > _ALIGNED for element in mirrors)
         return Compass(up, np.array([0.0, 1.0, 0.0]) if sideways else None)

@@ -1,2 +1,0 @@
-defaults: [_base, _self_]
-name: alex
