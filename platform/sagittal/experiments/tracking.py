@@ -29,8 +29,7 @@ class WandbTracker(Tracker):
     """One W&B run for each run folder, in one group with the runs that differ only in their seed."""
 
     def __init__(self, config: Mapping[str, Any], folder: Path, facts: Mapping[str, Any]) -> None:
-        unseeded = {key: value for key, value in identity(config).items() if key != "seed"}
-        group = f"{facts['model']}-{facts['robot']}-{digest(unseeded)}"
+        group = group_name(config)
         shown = {key: facts[key] for key in _SHOWN_FACTS}
         description = {
             "name": f"{group}-seed{facts['seed']}",
@@ -71,6 +70,12 @@ def open_tracker(
     for row in history:
         tracker.log(row)
     return tracker
+
+
+def group_name(config: Mapping[str, Any]) -> str:
+    """The same for the runs that differ only in their seed, and for no others."""
+    unseeded = {key: value for key, value in identity(config).items() if key != "seed"}
+    return f"{config['model']['name']}-{config['robot']['name']}-{digest(unseeded)}"
 
 
 def _by_leg(metrics: Mapping[str, float]) -> dict[str, dict[str, float]]:

@@ -1,0 +1,163 @@
+"""The report as one HTML file that needs no other."""
+
+import base64
+import io
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+
+from PIL import Image
+
+from ._canvas import Picture
+from ._legs import leg_names
+from ._pools import RATE, Comparison, Pool, best_rate, differing, labels, shown
+from ._runs import Run
+from ._style import metric_label
+from ._tables import part_pools
+
+Row = Mapping[str, object]
+
+
+def page(
+    name: str,
+    runs: Sequence[Run],
+    comparisons: Sequence[Comparison],
+    pictures: Mapping[str, Sequence[Picture]],
+) -> str:
+    """`pictures` are by the name of their comparison."""
+    body = [f"<h1>{escape(name)}</h1>", f'<p class="aside">{tally(runs)}</p>']
+    if uncounted := [run for run in runs if run.status != "finished"]:
+        body.append(
+            '<p class="notice">Only finished runs are counted below. <a href="#uncounted">See the others.</a></p>'
+        )
+    if len(comparisons) > 1:
+        links = (f'<li><a href="#{c.name}">{escape(_heading(c))}</a></li>' for c in comparisons)
+        body.append(f"<ul>{''.join(links)}</ul>")
+    for comparison in comparisons:
+        body += _section(comparison, pictures[comparison.name])
+    if uncounted:
+        body += ['<h2 id="uncounted">Runs that are not counted</h2>', _uncounted(uncounted, runs)]
+    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    head = [
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(name)}</title><style>{style}</style></head><body>",
+    ]
+    return "\n".join([*head, *body, "</body></html>\n"])
+
+
+def tally(runs: Sequence[Run]) -> str:
+    counts = Counter(run.status for run in runs)
+    states = ", ".join(f"{counts[status]} {status}" for status in dict.fromkeys(["finished", *counts]))
+    return f"{len(runs)} run{'s' * (len(runs) != 1)}: {states}."
+
+
+def _heading(comparison: Comparison) -> str:
+    return f"{comparison.title} (data: {comparison.data_source})"
+
+
+def _section(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
+    notices = dict.fromkeys(notice for pool in comparison.pools for notice in pool.first.notices)
+    parts = [f'<h2 id="{comparison.name}">{escape(_heading(comparison))}</h2>']
+    parts += [f'<p class="notice">{escape(notice)}</p>' for notice in notices]
+    for picture in pictures:
+        source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+        width = Image.open(io.BytesIO(picture.png)).width * 0.62
+        parts.append(f'<img alt="{escape(picture.description)}" width="{width:.0f}" src="{source}">')
+
+    scores = [*comparison.scores, "test/equivariance_error"]
+    columns = {metric_label(key): key for key in scores if key in comparison.metrics}
+    by_leg = {}
+    if family := comparison.style.per_leg:
+        legs = leg_names(comparison.metrics, family)
+        by_leg = {f"{metric_label(family)} {leg}": f"{family}_{leg}" for leg in legs}
+        if f"{family}_gap" in comparison.metrics:
+            by_leg[metric_label(f"{family}_gap")] = f"{family}_gap"
+    finalists, curves = comparison.finalists, [curve[0] for curve in comparison.drawn_curves]
+    keys = differing([pool.traits for pool in curves])
+    tables: dict[str, list[Row]] = {
+        "Test scores (mean ± standard deviation over seeds)": [
+            _row(comparison, pool, columns) | {"parameters": f"{pool.first.facts['parameters']:,}"}
+            for pool in finalists
+        ],
+        "By leg": [_row(comparison, pool, by_leg) for pool in finalists if by_leg],
+        "By test recording": _recordings(comparison),
+        "Learning rates, chosen on validation loss": _rates(comparison),
+        "Settings that differ": [
+            {"model": comparison.labels[pool]}
+            | {key: shown(pool.traits.get(key)) for key in keys if key != "model.name"}
+            for pool in curves
+            if set(keys) - {"model.name"}
+        ],
+    }
+    parts += [f"<h3>{title}</h3>{_table(rows)}" for title, rows in tables.items() if rows]
+    if len(finalists) < len(comparison.pools):
+        every = _table([_row(comparison, pool, columns) for pool in comparison.pools])
+        parts.append(f"<details><summary>Test scores at every size and setting</summary>{every}</details>")
+    return parts
+
+
+def _row(comparison: Comparison, pool: Pool, columns: Mapping[str, str]) -> dict[str, object]:
+    start = {
+        "model": comparison.labels[pool],
+        "training samples": f"{pool.samples:,}",
+        "seeds": len(pool.runs),
+    }
+    return start | {title: _spread(pool, key) for title, key in columns.items()}
+
+
+def _recordings(comparison: Comparison) -> list[Row]:
+    rows = [
+        {"recording": name, "model": comparison.labels[pool]}
+        | {
+            metric_label(f"test/{key}"): _spread(part, key)
+            for key in comparison.style.parts or part.first.metrics
+        }
+        for pool in comparison.finalists
+        for name, part in part_pools(pool).items()
+    ]
+    return sorted(rows, key=lambda row: row["recording"])
+
+
+def _rates(comparison: Comparison) -> list[Row]:
+    rows: list[Row] = []
+    for search in comparison.searches:
+        best = best_rate(search)
+        peers = [best_rate(other) for other in comparison.searches if other[0].fraction == best.fraction]
+        edge = " (at the end of the range)" if best in (search[0], search[-1]) else ""
+        rows.append(
+            _row(comparison, best, {metric_label("val/loss"): "val/loss"})
+            | {"model": labels(peers, [RATE])[best], "rates finished": len(search)}
+            | {"best rate": shown(best.traits.get(RATE)) + edge}
+        )
+    return rows
+
+
+def _uncounted(uncounted: Sequence[Run], runs: Sequence[Run]) -> str:
+    """With the settings that the sweep varies within a model."""
+    models = {run.settings.get("model.name") for run in runs if run.settings}
+    within = ([run.settings for run in runs if run.settings.get("model.name") == model] for model in models)
+    keys = sorted({key for settings in within for key in differing(settings)} - {"fingerprint"})
+    rows = [
+        {"run": run.name, "status": run.status}
+        | {key: shown(run.settings.get(key, "")) for key in keys}
+        | {"note": run.note}
+        for run in sorted(uncounted, key=lambda run: (run.status == "missing", run.status, run.name))
+    ]
+    return _table(rows, "scroll wrap")
+
+
+def _spread(pool: Pool, metric: str) -> str:
+    mean, std = pool.mean(metric), pool.std(metric)
+    digits = ".4f" if mean == 0 or abs(mean) >= 0.01 else ".2e"
+    return " ± ".join(format(value, digits) for value in (mean, std) if not math.isnan(value))
+
+
+def _table(rows: Sequence[Row], classes: str = "scroll") -> str:
+    columns = list({key: 0 for row in rows for key in row})
+    head = "".join(f"<th>{escape(column)}</th>" for column in columns)
+    lines = ("".join(f"<td>{escape(str(row.get(column, '')))}</td>" for column in columns) for row in rows)
+    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<div class="{classes}"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'

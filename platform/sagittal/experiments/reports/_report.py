@@ -1,0 +1,93 @@
+"""From a sweep's folder to its report's files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sagittal.errors import RunError
+from sagittal.files import atomic_path, write_text
+
+from ._canvas import Picture, paper_look, render
+from ._dot_figures import gap_figure, scores_figure
+from ._line_figures import efficiency_figure, learning_rate_figure
+from ._page import page, tally
+from ._pools import Comparison, compare
+from ._runs import Run, read_runs
+from ._style import model_colours
+from ._tables import as_csv, recordings_table, runs_table, summary_table
+
+_FIGURES = {
+    "sample_efficiency": efficiency_figure,
+    "learning_rate": learning_rate_figure,
+    "scores": scores_figure,
+    "left_right_gap": gap_figure,
+}
+_MANIFEST = ".written"
+_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report that has been written to `folder`. `name` is the sweep's."""
+
+    name: str
+    folder: Path
+    runs: Sequence[Run]
+    comparisons: Sequence[Comparison]
+    figures: Sequence[Path]
+
+    def __str__(self) -> str:
+        uncounted = [run for run in self.runs if run.status != "finished"]
+        uncounted.sort(key=lambda run: run.status not in ("failed", "damaged"))
+        lines = [f"  {run.status}: {run.name}  {run.note}".rstrip() for run in uncounted[:_LISTED]]
+        if len(uncounted) > _LISTED:
+            lines.append(f"  and {len(uncounted) - _LISTED} more, listed in runs.csv")
+        return "\n".join([tally(self.runs), *lines, f"Report: {self.folder / 'index.html'}"])
+
+
+def write_report(sweep: Path, folder: Path | None = None) -> Report:
+    """Write tables, figures and a page to `folder`, by default `sweep/report`, in place of an earlier report."""
+    folder, name = folder or sweep / "report", sweep.resolve().name
+    runs = read_runs(sweep)
+    if (folder / "config.yaml").exists():
+        raise RunError(f"{folder} is a run folder. Choose another folder for the report, with --out.")
+    comparisons = compare(runs)
+    colours = model_colours(pool.model for comparison in comparisons for pool in comparison.pools)
+    pictures = {comparison.name: _draw(comparison, colours) for comparison in comparisons}
+
+    texts = {"runs.csv": as_csv(runs_table(runs)), "summary.csv": as_csv(summary_table(comparisons))}
+    if len(recordings := recordings_table(comparisons)):
+        texts["recordings.csv"] = as_csv(recordings)
+    texts["index.html"] = page(name, runs, comparisons, pictures)
+    contents = {file: text.encode(errors="replace") for file, text in texts.items()}
+    for picture in (picture for drawn in pictures.values() for picture in drawn):
+        contents |= {f"{picture.name}.png": picture.png, f"{picture.name}.pdf": picture.pdf}
+    _replace_files(folder, contents)
+    return Report(
+        name, folder, runs, comparisons, [folder / file for file in contents if file.endswith(".png")]
+    )
+
+
+def _draw(comparison: Comparison, colours: Mapping[str, str]) -> list[Picture]:
+    with paper_look():
+        return [
+            render(figure, f"{comparison.name}-{kind}", f"{comparison.title}: {kind.replace('_', ' ')}")
+            for kind, draw in _FIGURES.items()
+            if (figure := draw(comparison, colours)) is not None
+        ]
+
+
+def _replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Only files that an earlier report wrote are overwritten or, if out of date, removed."""
+    manifest = folder / _MANIFEST
+    present = {file.name for file in folder.iterdir()} if folder.exists() else set()
+    ours = present & set(manifest.read_text("utf-8", "replace").split()) if _MANIFEST in present else set()
+    if foreign := sorted((present - ours) & contents.keys()):
+        raise RunError(f"{folder / foreign[0]} is not from a report. Move it, or choose a folder with --out.")
+    write_text(manifest, "\n".join(sorted(ours | contents.keys())))
+    for name, content in contents.items():
+        with atomic_path(folder / name) as partial:
+            partial.write_bytes(content)
+    for name in ours - contents.keys():
+        (folder / name).unlink()
+    write_text(manifest, "\n".join(sorted(contents)))

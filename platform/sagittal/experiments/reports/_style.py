@@ -1,0 +1,64 @@
+"""What reports show for each task, and what they call it: `configs/report.yaml`."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from sagittal.yaml_files import read_yaml
+
+COMPLEMENT = "1 - "
+
+
+@dataclass(frozen=True)
+class TaskStyle:
+    """One entry of `tasks`; the file explains the fields."""
+
+    title: str
+    curves: Sequence[str] = ("test/loss",)
+    scores: Sequence[str] = ()
+    per_leg: str | None = None
+    parts: Sequence[str] = ()
+    caveat: str = ""
+
+
+@cache
+def _file() -> dict[str, Any]:
+    return read_yaml(Path(str(files("sagittal.configs") / "report.yaml")))
+
+
+def task_style(task: str) -> TaskStyle:
+    return TaskStyle(**_file()["tasks"].get(task, {"title": task}))
+
+
+def keys_of_test_data() -> list[str]:
+    return list(_file()["test_keys"])
+
+
+def metric_label(metric: str) -> str:
+    if metric.startswith(COMPLEMENT):
+        return f"1 \N{MINUS SIGN} {metric_label(metric.removeprefix(COMPLEMENT))}"
+    return str(_file()["labels"].get(metric, metric.removeprefix("test/").replace("_", " ")))
+
+
+def model_label(model: str) -> str:
+    return str(_file()["models"].get(model, {}).get("label", model))
+
+
+def model_rank(model: str) -> tuple[int, str]:
+    known = list(_file()["models"])
+    return (known.index(model) if model in known else len(known), model)
+
+
+def model_colours(models: Iterable[str]) -> dict[str, str]:
+    """A spare colour follows from the model's name, and moves only if another model has taken it."""
+    colours = {name: entry["colour"] for name, entry in _file()["models"].items()}
+    spare = _file()["spare_colours"]
+    for model in sorted(set(models) - colours.keys()):
+        first = zlib.crc32(model.encode()) % len(spare)
+        free = (colour for colour in spare[first:] + spare[:first] if colour not in colours.values())
+        colours[model] = next(free, spare[first])
+    return colours
