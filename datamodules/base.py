@@ -1,7 +1,8 @@
 """What every task's LightningDataModule provides, and the batching that they share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +10,12 @@ import torch
 from pytorch_lightning import LightningDataModule
 from torch import Tensor
 
+from sagittal.errors import DataError
+
 Batch = tuple[Tensor, Tensor]
+FileBatch = tuple[
+    int, Tensor, Tensor | None
+]  # the first sample's row, inputs, and targets if the file has any
 
 
 class Samples(Protocol):
@@ -56,6 +62,11 @@ class TaskData(LightningDataModule, ABC):
     def test_parts(self) -> dict[str, slice]:
         """Named stretches of the test split that are also scored on their own."""
         return {}
+
+    @classmethod
+    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+        """A new file's samples for `predict.py`, read as the `signature` of a trained model says."""
+        raise DataError(f"{cls.__name__} cannot read {path}: it does not implement `stream`.")
 
     @property
     def steps_per_epoch(self) -> int:

@@ -1,5 +1,6 @@
 """Joint states and their centroidal momentum, `h = A_G(q) dq`."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from sagittal.errors import DataError
 from sagittal.robots import Robot
 from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
 
-from .base import Batch, TaskData
+from .base import Batch, FileBatch, TaskData
+from .streams import stream_states
 from .cache import cached_folder
 from .momentum_ranges import Choice, sampling_ranges
 
@@ -114,6 +116,10 @@ class MomentumData(TaskData):
             "split": {split: {"rows": count, "key": key} for split, count in rows.items()},
             "orbit_residuals": self.residuals,
         }
+
+    @classmethod
+    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+        return stream_states(path, signature)
 
     def _draw(self, stream: int, count: int) -> NDArray[np.float32]:
         generator = np.random.default_rng([self.sample_seed, stream])

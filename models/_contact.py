@@ -42,20 +42,26 @@ class ContactTask(Task):
             return functional.binary_cross_entropy_with_logits(output, targets, reduction=reduction)
         return functional.cross_entropy(output, self._states(targets), reduction=reduction)
 
-    def score(self, predictions: Tensor, targets: Tensor) -> dict[str, float]:
+    def tally(self, predictions: Tensor, targets: Tensor) -> Tensor:
         called, true = predictions > 0.5, targets > 0.5
-        hits, calls, contacts = (flags.sum(dim=0).double() for flags in (called & true, called, true))
+        flags = [called & true, called, true, (called == true).all(dim=1, keepdim=True)]
+        return torch.cat(flags, dim=1).sum(dim=0).double()
+
+    def score(self, means: Tensor) -> dict[str, float]:
+        hits, calls, contacts, right_states = means.split(len(self.legs))
         per_leg = {"f1": 2 * hits / (calls + contacts), "precision": hits / calls, "recall": hits / contacts}
         scores = {}
         for metric, values in per_leg.items():
             values = values.nan_to_num(0.0)  # as scikit-learn: 0 where a leg has no contact to find
-            scores |= {
-                f"{metric}_{leg}": value for leg, value in zip(self.legs, values.tolist(), strict=True)
-            }
+            scores |= {f"{metric}_{leg}": v for leg, v in zip(self.legs, values.tolist(), strict=True)}
             scores[f"{metric}_avg"] = values.mean().item()
-        scores["state_accuracy"] = (called == true).all(dim=1).double().mean().item()
-        scores["false_contact_share"] = (called & ~true).double().mean().item()
+        scores["state_accuracy"] = right_states.item()
+        scores["false_contact_share"] = (calls - hits).mean().item()
         return scores
+
+    def columns(self, predictions: Tensor) -> dict[str, Tensor]:
+        legs = list(zip(self.legs, predictions.T, strict=True))
+        return {leg: (p > 0.5).int() for leg, p in legs} | {f"p_{leg}": p for leg, p in legs}
 
     def figures(
         self, predictions: Tensor, targets: Tensor, parts: Mapping[str, slice]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import torch
 from torch import Tensor
 from torch.nn import functional
 
@@ -33,14 +34,14 @@ class MomentumTask(Task):
         scale = self.scale.value
         return functional.mse_loss(output / scale, targets / scale, reduction=reduction)
 
-    def score(self, predictions: Tensor, targets: Tensor) -> dict[str, float]:
-        """`linear_error` (kg m/s) and `angular_error` (kg m^2/s) are mean lengths of the error vector."""
+    def tally(self, predictions: Tensor, targets: Tensor) -> Tensor:
         error = predictions.double() - targets.double()
-        return {
-            "mse": (error / error.new_tensor(self.problem.output_scale)).square().mean().item(),
-            "linear_error": error[:, :3].norm(dim=1).mean().item(),
-            "angular_error": error[:, 3:].norm(dim=1).mean().item(),
-        }
+        squared = (error / error.new_tensor(self.problem.output_scale)).square().mean(dim=1)
+        return torch.stack([squared, error[:, :3].norm(dim=1), error[:, 3:].norm(dim=1)]).sum(dim=1)
+
+    def score(self, means: Tensor) -> dict[str, float]:
+        """`linear_error` (kg m/s) and `angular_error` (kg m^2/s) are mean lengths of the error vector."""
+        return dict(zip(("mse", "linear_error", "angular_error"), means.tolist(), strict=True))
 
     def figures(
         self, predictions: Tensor, targets: Tensor, parts: Mapping[str, slice]

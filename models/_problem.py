@@ -27,6 +27,11 @@ class Problem:
     output_mean: Sequence[float]
     output_scale: Sequence[float]
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one sample's inputs."""
+        return (self.inputs.dim,) if self.window is None else (self.window, self.inputs.dim)
+
     @staticmethod
     def from_signature(signature: Mapping[str, Any]) -> "Problem":
         """From a data module's `signature()`; without `outputs` there, one contact for each leg."""

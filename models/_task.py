@@ -10,7 +10,7 @@ import torch
 from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 
-from sagittal.errors import ConfigError, unknown
+from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.locating import locate_class
 from sagittal.nn import Augmentation, equivariance_error
 
@@ -69,8 +69,16 @@ class Task(LightningModule, ABC):
         """With `reduction="none"`, terms that average to the loss, with samples on the first axis."""
 
     @abstractmethod
-    def score(self, predictions: Tensor, targets: Tensor) -> dict[str, float]:
-        """Metrics of physical predictions over a whole split."""
+    def tally(self, predictions: Tensor, targets: Tensor) -> Tensor:
+        """Float64 sums over samples, which add up across batches."""
+
+    @abstractmethod
+    def score(self, means: Tensor) -> dict[str, float]:
+        """The metrics, from a whole split's tally divided by its number of samples."""
+
+    def columns(self, predictions: Tensor) -> dict[str, Tensor]:
+        """What `predict.py` writes, by column name."""
+        return dict(zip(self.problem.outputs.channels, predictions.T, strict=True))
 
     def figures(
         self, predictions: Tensor, targets: Tensor, parts: Mapping[str, slice]
@@ -79,12 +87,16 @@ class Task(LightningModule, ABC):
         return {}
 
     def forward(self, x: Tensor) -> Tensor:
+        if tuple(x.shape[1:]) != self.problem.shape:
+            sizes = ", ".join(map(str, self.problem.shape))
+            raise DataError(f"The model takes inputs [batch, {sizes}], not {list(x.shape)}.")
         return self.to_physical(self.network(x))
 
     def metrics(self, part: slice = slice(None)) -> dict[str, float]:
         """The loss and scores of the last split evaluated, or of a stretch of it."""
         predictions, targets, losses = (values[part] for values in self.evaluated)
-        return {"loss": losses.double().mean().item(), **self.score(predictions, targets)}
+        scores = self.score(self.tally(predictions, targets) / len(targets))
+        return {"loss": losses.double().mean().item(), **scores}
 
     def equivariance_error(self, x: Tensor) -> float:
         """Relative, on raw inputs `x` and physical outputs."""

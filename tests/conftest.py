@@ -1,6 +1,8 @@
+import functools
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 # Set before any library is imported, and inherited by the commands that tests start.
@@ -35,3 +37,47 @@ def excerpt(reference):
 @pytest.fixture(scope="session")
 def repository():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def toy_recordings(tmp_path_factory):
+    """Three short recordings in the official layout, in which a foot is down while its height is negative."""
+    folder = tmp_path_factory.mktemp("toy recordings é")
+    for seed, name in enumerate(("grass", "sidewalk", "forest")):
+        generator = np.random.default_rng(seed)
+        widths = {"q": 12, "qd": 12, "imu_acc": 3, "imu_omega": 3, "p": 12, "v": 12}
+        arrays = {key: 0.1 * generator.normal(size=(1200, width)) for key, width in widths.items()}
+        arrays["p"][:, 2::3] += np.sin(
+            np.arange(1200)[:, None] / [9, 10, 11, 12] + generator.uniform(0, 6, 4)
+        )
+        arrays["imu_acc"][:, 2] = 9.81  # a constant channel
+        np.savez(folder / f"{name}.npz", **arrays, contacts=arrays["p"][:, 2::3] < 0)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def trained(tmp_path_factory, toy_recordings):
+    """`trained(model, *overrides)` gives the folder of a tiny run; equal calls share one."""
+    from sagittal.experiments.config import compose
+    from sagittal.experiments.training import train
+
+    sweep = tmp_path_factory.mktemp("runs")
+
+    @functools.cache
+    def run(model, *overrides):
+        contact = "cnn" in model or model == "legnet"
+        data = (
+            [f"data.path={toy_recordings}", "model.width=4"]
+            if contact
+            else ["data.samples=1000", "model.width=24"]
+        )
+        common = [
+            f"model={model}",
+            f"sweep_dir={sweep}",
+            "logger=csv",
+            "trainer.max_steps=20",
+            "trainer.accelerator=cpu",
+        ]
+        return train(compose([*common, *data, *overrides]))
+
+    return run

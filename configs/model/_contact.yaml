@@ -13,5 +13,5 @@ model:
   augment: false
 
 trainer:
-  max_steps: 3000
+  max_steps: 2000
   val_check_interval: 500

@@ -9,4 +9,3 @@ model:
   equivariant: false
   width: 64
   dropout: 0.5
-  lr: 3e-4

@@ -95,7 +95,7 @@ def _as_text(value: str) -> str:
 def _explain(error: Exception, pairs: Sequence[tuple[str, str]], config_dir: Path | None) -> str:
     first_line = str(error).strip().splitlines()[0]
     if isinstance(error, OverrideParseException):
-        return f"Cannot parse {error.override!r}. Put a value with special characters in quotes: \"key='value'\"."
+        return f"Cannot parse {error.override!r}. Quote a value with special characters: \"key='value'\"."
     if "Ambiguous value" in first_line:
         return f"{first_line}. To sweep over several values add -m; a list is written [a,b]."
     if not isinstance(error, MissingConfigException) and (

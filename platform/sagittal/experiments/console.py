@@ -47,30 +47,32 @@ def heading(results: Mapping[str, Any]) -> str:
 
 
 def summary(results: Mapping[str, Any]) -> str:
-    """The test metrics as tables: families such as `f1_RF` ... `f1_avg` side by side, then the rest."""
-    metrics = {
-        key.removeprefix("test/"): v for key, v in results["metrics"].items() if key.startswith("test/")
-    }
+    """A finished run: its cost, its test metrics, and those of each part of the test split."""
+    metrics = {k.removeprefix("test/"): v for k, v in results["metrics"].items() if k.startswith("test/")}
+    cost = "{parameters:,} parameters, {train_samples:,} training samples, {train_steps:,} steps"
+    title = f"{heading(results)}\n{cost.format_map(results)} in {results['train_seconds']:.0f} s"
+    blocks = [title, metric_tables(metrics, results["parts"]), "\n".join(results["notices"])]
+    return "\n\n".join(filter(None, blocks))
+
+
+def metric_tables(
+    metrics: Mapping[str, float], parts: Mapping[str, Mapping[str, float]] | None = None
+) -> str:
+    """Families such as `f1_RF` ... `f1_avg` side by side, then the rest, then a line for each part."""
     families = [key.removesuffix("avg") for key in metrics if key.endswith("_avg")]
     grid = {f[:-1]: {k.removeprefix(f): v for k, v in metrics.items() if k.startswith(f)} for f in families}
-    rest = {key: {"test": value} for key, value in metrics.items() if not key.startswith(tuple(families))}
+    rest = {key: {"": value} for key, value in metrics.items() if not key.startswith(tuple(families))}
     shown = [*(f"{family}avg" for family in families[:1]), *rest]
-    parts = {
-        name: {key: scores[key] for key in shown if key in scores}
-        for name, scores in results["parts"].items()
+    lines = {
+        name: {key: scores[key] for key in shown if key in scores} for name, scores in (parts or {}).items()
     }
-    cost = "{parameters:,} parameters, {train_samples:,} training samples, {train_steps:,} steps in {train_seconds:.0f} s"
-    blocks = [f"{heading(results)}\n{cost.format_map(results)}", *map(_table, (grid, rest, parts))]
-    return "\n\n".join(filter(None, [*blocks, "\n".join(results["notices"])]))
+    return "\n\n".join(_table(rows) for rows in (grid, rest, lines) if rows)
 
 
 def _table(rows: Mapping[str, Mapping[str, float]]) -> str:
-    if not rows:
-        return ""
     cells = [["", *next(iter(rows.values()))]]
     for name, row in rows.items():
         cells.append([name, *(f"{v:.4f}" if v == 0 or abs(v) >= 0.01 else f"{v:.2e}" for v in row.values())])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in cells
-    )
+    lines = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] for line in cells if any(line))
+    return "\n".join("  ".join(line) for line in lines)

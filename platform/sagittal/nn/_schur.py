@@ -37,7 +37,7 @@ class SchurWeights(Weights):
 
 
 class _Coordinates(nn.Module):
-    """Takes the first axis from irreducible coordinates, ordered (irrep, copy, component), to the given ones."""
+    """The first axis, from irreducible coordinates in the order (irrep, copy, component) to given ones."""
 
     order: Tensor
 
