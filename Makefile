@@ -1,0 +1,37 @@
+# make train ARGS="model=cnn seed=1"      make test ARGS="tests/nn"
+PYTHON ?= python3
+BIN := .venv/bin
+PEERS := .venv-peers/bin
+
+.PHONY: install train test lint peers benchmarks
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -c constraints.txt -e ".[dev]"
+	touch $@
+
+train: install
+	$(BIN)/python scripts/train.py $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# escnn and symm-learning need gfortran and NumPy 1, so they live apart. Only the benchmarks use them.
+peers: .venv-peers/installed
+
+.venv-peers/installed:
+	@command -v gfortran >/dev/null || { echo "escnn needs gfortran: apt-get install gfortran"; exit 1; }
+	$(PYTHON) -m venv .venv-peers
+	$(PEERS)/python -m pip install torch==2.13.0 escnn==1.0.11 symm-learning==0.8.1
+	touch $@
+
+benchmarks: install peers
+	$(BIN)/python scripts/benchmarks/steps.py
+	$(BIN)/python scripts/benchmarks/runs.py
