@@ -11,7 +11,7 @@ from typing import Any
 import pytorch_lightning as pl
 import torch
 from pytorch_lightning.strategies import DDPStrategy
-from pytorch_lightning.utilities.exceptions import MisconfigurationException
+from pytorch_lightning.utilities.exceptions import MisconfigurationException, SIGTERMException
 
 from sagittal.errors import ConfigError, unknown
 
@@ -22,7 +22,7 @@ from .folder import RunFolder
 from .identity import run_path
 from .ranks import Rank
 from .recorder import Recorder, Row
-from .stopping import StopRequest
+from .stopping import Interrupted, StopRequest
 
 _OWN_KEYS = (
     "max_steps",
@@ -91,14 +91,14 @@ class Fitting:
             self.resumed_at = checkpoint["global_step"]
 
     def run(self, rank: Rank) -> None:
-        """Train what is left, then leave the best weights in `task` and the test split in `task.evaluated`."""
-        with _quiet_lightning(), _threads(self._settings["threads"], self._settings["devices"]):
+        """Train what is left, then test: `task` keeps the best weights and what they predicted."""
+        with _no_exit(), _quiet_lightning(), _threads(self._settings["threads"], self._settings["devices"]):
             trainer = self._trainer(rank)
+            if trainer.precision == "64-true":  # Lightning would load the weights first, and round them
+                self.task.double()
             if not self.recorder.done:
                 start = None if self.resumed_at is None else self._folder.last_checkpoint
                 trainer.fit(self.task, datamodule=self._data, ckpt_path=start)
-            if trainer.precision == "64-true":
-                self.task.double()
             self.task.load_state_dict(self.recorder.best_weights)
             trainer.test(self.task, datamodule=self._data, verbose=False)
 
@@ -136,6 +136,17 @@ def _make_trainer(settings: Mapping[str, Any], rank: Rank, **arguments: Any) -> 
 
 
 @contextmanager
+def _no_exit() -> Iterator[None]:
+    """Lightning exits on a second Ctrl-C, and with status 0 on a SIGTERM that it sees before the recorder."""
+    try:
+        yield
+    except SystemExit as ending:
+        if isinstance(ending, SIGTERMException) or isinstance(ending.__context__, KeyboardInterrupt):
+            raise Interrupted("Stopped. Repeat the command to continue from the last checkpoint.") from None
+        raise
+
+
+@contextmanager
 def _threads(count: int | None, devices: int) -> Iterator[None]:
     before = torch.get_num_threads()
     shared = before if "OMP_NUM_THREADS" in os.environ else max(1, before // devices)
@@ -156,6 +167,7 @@ def _quiet_lightning() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*`srun` command is available.*")
+            warnings.filterwarnings("ignore", "`broadcast_buffers` is deprecated")  # older PyTorch needs it
             warnings.filterwarnings("ignore", ".*LeafSpec.*")  # Lightning's use of a deprecated PyTorch class
             yield
     finally:

@@ -115,7 +115,7 @@ class RunFolder:
             yield
 
     def record_failure(self, config: Mapping[str, Any], reason: str) -> None:
-        """For a run that could not say so itself. A folder that is another's or has its reason is left alone."""
+        """For a run that could not say so itself. Another's folder, or an earlier reason, is left alone."""
         with suppress(RunError, OSError):
             if self.status() in ("missing", "interrupted"):
                 with self.claim(config):

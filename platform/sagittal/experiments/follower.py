@@ -4,10 +4,11 @@ import json
 import os
 import sys
 import threading
+from contextlib import suppress
 
 from sagittal.errors import short_errors
 
-from .stopping import StopRequest
+from .stopping import Interrupted, StopRequest
 
 
 def _end_with_first_rank() -> None:
@@ -17,7 +18,7 @@ def _end_with_first_rank() -> None:
 
 def main() -> None:
     threading.Thread(target=_end_with_first_rank, daemon=True).start()
-    with StopRequest() as stop, short_errors():
+    with short_errors():
         from .building import build_data, build_robot
         from .fitting import Fitting
         from .process import tune_process
@@ -26,7 +27,8 @@ def main() -> None:
         config = json.loads(sys.argv[3])
         tune_process()
         data = build_data(config, build_robot(config))
-        Fitting(config, data, stop).run(Rank(int(sys.argv[1]), int(sys.argv[2])))
+        with suppress(Interrupted):  # the first rank reports it
+            Fitting(config, data, StopRequest()).run(Rank(int(sys.argv[1]), int(sys.argv[2])))
 
 
 if __name__ == "__main__":

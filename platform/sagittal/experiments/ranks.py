@@ -16,7 +16,7 @@ from typing import Any
 import torch
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
-from .stopping import Interrupted
+from .stopping import deaf_children
 
 
 class Rank(LightningEnvironment):
@@ -68,9 +68,8 @@ def start_ranks(config: Mapping[str, Any]) -> Iterator[Rank]:
                 str(port),
                 json.dumps(config),
             ]
-            others.append(
-                subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True)
-            )
+            with deaf_children():  # the first rank tells them when to stop
+                others.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment))
             threading.Thread(target=_watch, args=(others[-1], over), daemon=True).start()
         yield Rank(0, port)
     finally:
@@ -83,7 +82,7 @@ def start_ranks(config: Mapping[str, Any]) -> Iterator[Rank]:
 
 def _watch(process: "subprocess.Popen[bytes]", over: threading.Event) -> None:
     """A rank that dies before the ranks have met would leave the first waiting for half an hour."""
-    if process.wait() not in (0, Interrupted.exit_status) and not over.wait(10):
+    if process.wait() != 0 and not over.wait(10):
         print(
             f"error: a training process ended with status {process.returncode}.", file=sys.stderr, flush=True
         )

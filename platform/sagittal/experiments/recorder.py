@@ -52,6 +52,7 @@ class Recorder(pl.Callback):
         self._losses: list[Tensor] = []
         self._clock = self._saved_at = time.perf_counter()
         self._best_written: Row = {}
+        self._first_step = 0
 
     def state_dict(self) -> dict[str, Any]:
         kept = {
@@ -66,7 +67,7 @@ class Recorder(pl.Callback):
     def on_train_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._stop.listen()
         self._losses = [loss.to(pl_module.device, pl_module.dtype) for loss in self._losses]
-        self._clock = time.perf_counter()
+        self._first_step, self._clock = trainer.global_step, time.perf_counter()
 
     def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: Any) -> None:
         seed = hash((self._seed, trainer.global_step, trainer.global_rank)) % 2**63
@@ -97,7 +98,8 @@ class Recorder(pl.Callback):
         self._clock = time.perf_counter()
 
     def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
-        self._save_when_due(trainer)
+        if trainer.global_step > self._first_step:  # on resuming, Lightning ends the saved epoch again
+            self._save_when_due(trainer)
 
     def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._stop.listen()
@@ -127,16 +129,12 @@ class Recorder(pl.Callback):
             self._best_written = self.best
 
     def _record(self, trainer: pl.Trainer, metrics: Mapping[str, float]) -> Row:
-        step, loss = trainer.global_step, trainer.strategy.reduce(torch.stack(self._losses).mean())
+        step, loss = trainer.global_step, trainer.strategy.reduce(torch.stack(self._losses)).mean()
         row: Row = {"step": step, "epoch": step / self._steps_per_epoch}
         row |= {"lr": trainer.optimizers[0].param_groups[0]["lr"], "train/loss": float(loss), **metrics}
         row |= {name: float(value) for name, value in trainer.callback_metrics.items()}  # from `self.log`
         for name in ("train/loss", "val/loss"):
-            if not math.isfinite(row.get(name, 0)):
-                raise RunError(
-                    f"{name} is {row[name]} at step {step}: the training diverged. "
-                    "Lower model.lr, or set trainer.gradient_clip_val."
-                )
+            _refuse_divergence(name, row.get(name, 0), step)
         self._losses = []
         self.rows.append(row)
         for listener in self._listeners:
@@ -148,8 +146,10 @@ class Recorder(pl.Callback):
         due, stopping = self._anywhere(trainer, due, self._stop.received is not None)
         if due or stopping:
             self._stop_clock(trainer.lightning_module)
-            if trainer.world_size > 1 and self._losses:  # only the first rank's state is saved
-                self._losses = list(trainer.strategy.reduce(torch.stack(self._losses)))
+            if self._losses:  # averaged over the ranks, since only the first one's state is saved
+                losses = trainer.strategy.reduce(torch.stack(self._losses))
+                _refuse_divergence("train/loss", float(losses.mean()), trainer.global_step)
+                self._losses = list(losses)
             trainer.save_checkpoint(self._folder.last_checkpoint, weights_only=False)
             if trainer.is_global_zero:
                 self.write_files(trainer.lightning_module)
@@ -173,3 +173,11 @@ class Recorder(pl.Callback):
             return list(flags)
         votes = torch.tensor(flags, dtype=torch.float32, device=trainer.strategy.root_device)
         return [count > 0 for count in trainer.strategy.reduce(votes, reduce_op="sum").tolist()]
+
+
+def _refuse_divergence(name: str, loss: float, step: int) -> None:
+    if not math.isfinite(loss):
+        raise RunError(
+            f"{name} is {loss} at step {step}: the training diverged. "
+            "Lower model.lr, or set trainer.gradient_clip_val."
+        )

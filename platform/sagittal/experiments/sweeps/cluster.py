@@ -71,7 +71,7 @@ class Cluster:
     def __post_init__(self) -> None:
         if re.search(r"[%\\\n]", str(self.folder)):
             raise ConfigError(
-                f"SLURM cannot write logs under {self.folder.parent}: choose a folder without % or \\ in its path."
+                f"SLURM cannot write logs under {self.folder.parent}. Choose a path without % or \\."
             )
         if self.minutes * 60 <= self.signal_seconds + 60:  # SLURM may signal up to a minute early
             raise ConfigError(

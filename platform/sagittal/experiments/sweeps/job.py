@@ -31,7 +31,7 @@ def default_threads(cores: int) -> int:
 
 
 def run_job(config: Config, threads: int) -> None:
-    """Train a planned config, appending all output to its log. Ends in `SystemExit` unless the run finishes."""
+    """Train a planned config, with all output appended to its log. Only a finished run returns."""
     with StopRequest() as stop, short_errors():
         _send_output_to(log_path(config))
         config = config | {

@@ -1,10 +1,12 @@
 """`launcher=slurm`: job arrays through submitit, with one task for each run."""
 
 import json
+import os
 import re
 import subprocess
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import submitit
@@ -55,7 +57,7 @@ def submit(cluster: Cluster, runs: Sequence[Run]) -> None:
     """Queue the runs that have no pending or running job, and return. `jobs.json` names each run's job."""
     cluster.folder.mkdir(parents=True, exist_ok=True)
     ledger = cluster.folder / "jobs.json"
-    with FileLock(cluster.folder / ".lock"), submitit.helpers.clean_env():
+    with FileLock(cluster.folder / ".lock"), _outside_any_job():
         try:
             jobs = dict(json.loads(ledger.read_bytes())) if ledger.exists() else {}
         except (ValueError, TypeError):
@@ -111,6 +113,20 @@ def _arrays(cluster: Cluster, runs: Sequence[Run], size: int) -> Iterator[tuple[
 def _is_throttled(cluster: Cluster, runs: Sequence[Run]) -> bool:
     """SLURM limits the running jobs of each array alone, so then the arrays have to take turns."""
     return cluster.concurrency is not None and cluster.concurrency < len(runs)
+
+
+@contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """Jobs that are launched from an interactive job must not inherit its id and resources.
+
+    submitit's `clean_env` would also hide SLURM_CONF and the user's SBATCH_ settings.
+    """
+    names = [name for name in os.environ if re.match("SLURMD?_(?!CONF|JWT|CLUSTERS$)", name)]
+    hidden = {name: os.environ.pop(name) for name in names} if "SLURM_JOB_ID" in names else {}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _array_limit() -> int:
