@@ -20,6 +20,7 @@ test_keys: [data.test_stride]
 # per_leg: the metric that has a value for each leg, as test/f1_RF, and their mean, as test/f1_avg.
 # parts: the metrics listed for each test recording.
 # caveat: printed under the curves when they are of different networks.
+# footnote: printed under the page's tables.
 # A task that is not listed shows its test loss, and lists all its test metrics.
 tasks:
   contact:
@@ -28,7 +29,8 @@ tasks:
     scores: [test/f1_avg, test/state_accuracy]
     per_leg: test/f1
     parts: [f1_avg, state_accuracy, false_contact_share]
-    caveat: A loss over contact states is not comparable with a loss for each leg.
+    caveat: Losses over states and over legs do not compare.
+    footnote: F1 is 0 on a recording with no contacts; read its state accuracy and false contact share.
   momentum:
     title: Centroidal momentum
     curves: [test/mse]

@@ -91,7 +91,8 @@ class Relay:
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
             **dict.fromkeys(("WANDB_CACHE_DIR", "WANDB_DATA_DIR"), str(self._folder / "store")),
         }
-        environment.pop("WANDB_SERVICE", None)  # the caller's own W&B session
+        for name in ("WANDB_SERVICE", "WANDB_RESUME"):  # these are about a run of the caller's own
+            environment.pop(name, None)
         environment.setdefault("WANDB_ERROR_REPORTING", "false")
         with (self._folder / "worker.log").open("a") as log:
             # Without a terminal it cannot prompt, and Ctrl-C does not reach it.

@@ -12,6 +12,7 @@ the network runs under an alarm that ends the process, whereupon `Relay` starts 
 """
 
 import json
+import os
 import secrets
 import shlex
 import shutil
@@ -20,8 +21,9 @@ import ssl
 import sys
 import urllib.error
 import urllib.request
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +36,11 @@ _PROBE_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
 _INTERRUPTED = 75
 
 
-def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]]) -> None:
+def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]], tell: Callable[[str], None]) -> None:
     """Log one run. It replaces the files of earlier attempts, whose rows the messages repeat."""
     description = next(messages)
     if (settings := wandb.setup().settings).mode == "disabled":
-        print("\n", flush=True)
+        tell("\n")
         list(messages)
         return
     earlier = list(folder.glob("*run-*"))
@@ -46,7 +48,7 @@ def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]]) -> None:
         why_offline = _why_offline(mode, settings)
     with _deadline(_DISK_SECONDS if why_offline else _START_SECONDS):
         run = _start(folder, description, offline=bool(why_offline))
-    print("" if why_offline else f"W&B: {run.url}", flush=True)
+    tell("" if why_offline else f"W&B: {run.url}")
 
     exit_status, dashboard = 1, None
     for message in messages:
@@ -67,9 +69,9 @@ def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]]) -> None:
         shutil.rmtree(attempt, ignore_errors=True)
 
     if why_offline:
-        print(f"W&B: offline ({why_offline}). To upload: wandb sync {shlex.quote(str(folder))}", flush=True)
+        tell(f"W&B: offline ({why_offline}). To upload: wandb sync {shlex.quote(str(folder))}")
     else:
-        print(_dashboard(folder, entity, project, dashboard) if dashboard else "", flush=True)
+        tell(_dashboard(folder, entity, project, dashboard) if dashboard else "")
 
 
 def _why_offline(mode: str, settings: wandb.Settings) -> str:
@@ -105,10 +107,11 @@ def _start(folder: Path, description: Mapping[str, Any], offline: bool) -> wandb
         x_disable_stats=True,
         x_disable_machine_info=True,
     )
+    # An offline run holds every row from the first. Synced as a resumed run, they would all be added again.
+    resuming: dict[str, Any] = {"resume": None if offline else "allow"}
     return wandb.init(
-        **description,
+        **{**resuming, **description},
         id=(folder / "id").read_text().strip(),
-        resume="allow",
         dir=folder.parent,
         mode="offline" if offline else "online",
         allow_val_change=True,
@@ -147,9 +150,11 @@ def main() -> None:
     # A scheduler signals every process of a job; this one ends when its input does.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2):
         signal.signal(number, signal.SIG_IGN)
-    folder = Path(sys.argv[1])
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
+    os.dup2(2, 1)  # what W&B prints goes to the log
+    folder, messages = Path(sys.argv[1]), (json.loads(line) for line in sys.stdin if line.endswith("\n"))
     with FileLock(folder / ".lock", timeout=_DISK_SECONDS):  # a killed run's worker may still be finishing
-        serve(folder, sys.argv[2], (json.loads(line) for line in sys.stdin if line.endswith("\n")))
+        serve(folder, sys.argv[2], messages, partial(print, file=replies, flush=True))
     signal.alarm(_PROBE_SECONDS)  # all is saved: do not linger in W&B's exit handlers
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -103,7 +103,7 @@ def finish(
         borderaxespad=0,
         ncols=columns,
         columnspacing=1.2,
-        handlelength=2.4,
+        handlelength=0.8 if all(look["linestyle"] == "none" for look in legend.values()) else 2.4,
     )
     return figure
 
@@ -112,8 +112,10 @@ def plain_log_ticks(axis: Axis) -> None:
     """Numbers such as 0.02 and 30k, closer together the less the axis spans."""
     low, high = axis.get_view_interval()
     decades = math.log10(high / low)
-    steps = (1,) if decades > 2.6 else (1, 3) if decades > 1.5 else (1, 2, 5)
-    axis.set_major_locator(LogLocator(subs=steps) if decades > 0.9 else MaxNLocator(5, steps=[1, 2, 5, 10]))
+    steps: Sequence[float] = (1,) if decades > 2.6 else (1, 3) if decades > 1.5 else (1, 2, 5)
+    if decades < 1:
+        steps = (1, 1.5, 2, 3, 5, 7) if isinstance(axis, YAxis) else (1, 2, 3, 5)
+    axis.set_major_locator(LogLocator(subs=steps) if decades > 0.55 else MaxNLocator(5, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(_plain))
     axis.set_minor_formatter(NullFormatter())
 

@@ -9,7 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ._canvas import PAGE_WIDTH, finish, looks, plain_log_ticks
-from ._pools import RATE, WIDTH, Comparison, Line, best_rate, differing, grouped, labels, shown, sort_key
+from ._pools import (
+    RATE,
+    WIDTH,
+    Comparison,
+    Line,
+    Pool,
+    best_rate,
+    differing,
+    grouped,
+    labels,
+    shown,
+    sort_key,
+)
 from ._style import COMPLEMENT, metric_label
 
 _COLUMNS = 4
@@ -53,7 +65,7 @@ def learning_rate_figure(comparison: Comparison, colours: Mapping[str, str]) -> 
     if not searches:
         return None
     panels = sorted(grouped(searches, lambda line: line[0].fraction), key=lambda panel: panel[0][0].samples)
-    named = {}
+    named: dict[Pool, str] = {}
     for panel in panels:
         named |= labels([line[0] for line in panel], [RATE])
     legend = looks(named, colours)

@@ -29,9 +29,8 @@ def page(
     """`pictures` are by the name of their comparison."""
     body = [f"<h1>{escape(name)}</h1>", f'<p class="aside">{tally(runs)}</p>']
     if uncounted := [run for run in runs if run.status != "finished"]:
-        body.append(
-            '<p class="notice">Only finished runs are counted below. <a href="#uncounted">See the others.</a></p>'
-        )
+        link = '<a href="#uncounted">See the others.</a>'
+        body.append(f'<p class="notice">Only finished runs are counted below. {link}</p>')
     if len(comparisons) > 1:
         links = (f'<li><a href="#{c.name}">{escape(_heading(c))}</a></li>' for c in comparisons)
         body.append(f"<ul>{''.join(links)}</ul>")
@@ -93,6 +92,8 @@ def _section(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
         ],
     }
     parts += [f"<h3>{title}</h3>{_table(rows)}" for title, rows in tables.items() if rows]
+    if comparison.style.footnote:
+        parts.append(f'<p class="aside">{escape(comparison.style.footnote)}</p>')
     if len(finalists) < len(comparison.pools):
         every = _table([_row(comparison, pool, columns) for pool in comparison.pools])
         parts.append(f"<details><summary>Test scores at every size and setting</summary>{every}</details>")
@@ -118,7 +119,7 @@ def _recordings(comparison: Comparison) -> list[Row]:
         for pool in comparison.finalists
         for name, part in part_pools(pool).items()
     ]
-    return sorted(rows, key=lambda row: row["recording"])
+    return sorted(rows, key=lambda row: str(row["recording"]))
 
 
 def _rates(comparison: Comparison) -> list[Row]:
@@ -151,7 +152,7 @@ def _uncounted(uncounted: Sequence[Run], runs: Sequence[Run]) -> str:
 
 def _spread(pool: Pool, metric: str) -> str:
     mean, std = pool.mean(metric), pool.std(metric)
-    digits = ".4f" if mean == 0 or abs(mean) >= 0.01 else ".2e"
+    digits = ".4f" if mean == 0 or abs(mean) >= 0.001 else ".2e"
     return " ± ".join(format(value, digits) for value in (mean, std) if not math.isnan(value))
 
 

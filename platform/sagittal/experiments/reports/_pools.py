@@ -195,15 +195,10 @@ def compare(runs: Iterable[Run]) -> list[Comparison]:
 
 
 def _order(run: Run) -> tuple[Any, ...]:
-    others = sorted(
-        (key, sort_key(value)) for key, value in run.settings.items() if key not in _ALONG_A_CURVE
-    )
-    return (
-        model_rank(run.facts["model"]),
-        others,
-        run.facts["train_samples"],
-        sort_key(run.settings.get("seed")),
-    )
+    """By model; then runs that leave settings unset, such as the group, before those that set them."""
+    others = sorted((k, sort_key(value)) for k, value in run.settings.items() if k not in _ALONG_A_CURVE)
+    seed = sort_key(run.settings.get("seed"))
+    return model_rank(run.facts["model"]), len(others), others, run.facts["train_samples"], seed
 
 
 def _slug(run: Run) -> str:

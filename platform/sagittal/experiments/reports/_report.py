@@ -46,7 +46,7 @@ class Report:
 
 
 def write_report(sweep: Path, folder: Path | None = None) -> Report:
-    """Write tables, figures and a page to `folder`, by default `sweep/report`, in place of an earlier report."""
+    """Write tables, figures and a page to `folder`, by default `sweep/report`, replacing earlier ones."""
     folder, name = folder or sweep / "report", sweep.resolve().name
     runs = read_runs(sweep)
     if (folder / "config.yaml").exists():

@@ -23,6 +23,7 @@ class TaskStyle:
     per_leg: str | None = None
     parts: Sequence[str] = ()
     caveat: str = ""
+    footnote: str = ""
 
 
 @cache

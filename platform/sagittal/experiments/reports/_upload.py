@@ -48,6 +48,7 @@ def upload(report: Report, always: bool = False) -> None:
         "name": f"report-{report.name}",
         "group": group,
         "job_type": "report",
+        "resume": "allow",  # each report is a further step of one run, also when synced
         "notes": "\n".join([f"Data: {'; '.join(sources)}.", *notices]),
         "config": {"sweep": report.name, "data_source": "; ".join(sources), "notices": notices},
     }
