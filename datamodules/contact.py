@@ -170,5 +170,6 @@ def _path(key: str, value: object) -> Path | None:
 
 
 def _names(value: object) -> list[str]:
-    many = isinstance(value, Sequence) and not isinstance(value, str)
-    return [str(name) for name in value] if many else [str(value)]
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [str(name) for name in value]
+    return [str(value)]

@@ -70,10 +70,10 @@ def load_collection(
     entries, start = [], 0
     for name, reader in readers.items():
         recording = reader.read(inputs[start:], contacts[start:] if reader.labelled else None)
-        entries.append(_entry(name, recording, start))
+        entries.append(_entry(name, recording, start, schema.rate))
         start += len(recording)
     rates = [entry.rate for entry in entries if entry.rate]
-    rate = schema.rate or (float(f"{np.median(rates):.6g}") if rates else None)
+    rate = float(f"{np.median(rates):.6g}") if rates else None
     return Collection(replace(schema, rate=rate), inputs[:start], contacts[:start], tuple(entries))
 
 
@@ -81,13 +81,14 @@ def is_official(path: Path) -> bool:
     return path.stem in official.BLOB_IDS and official.blob_id(path) == official.BLOB_IDS[path.stem]
 
 
-def _entry(name: str, recording: Recording, start: int) -> Entry:
-    digest = hashlib.sha256(recording.inputs)
+def _entry(name: str, recording: Recording, start: int, declared_rate: float | None) -> Entry:
+    digest = hashlib.sha256(recording.inputs.data)
     if recording.contacts is not None:
-        digest.update(recording.contacts)
+        digest.update(recording.contacts.data)
     source = "simulated" if "simulated" in recording.marks else "recordings"
     known = _EXCERPT.get(len(recording))
-    rate, gaps = recording.rate, ()
+    rate = recording.rate
+    gaps: tuple[tuple[int, float], ...] = ()
     if rate and recording.time is not None:
         steps = np.diff(recording.time)
         usual = max(1 / rate, np.median(steps[steps > 0]))
@@ -100,7 +101,7 @@ def _entry(name: str, recording: Recording, start: int) -> Entry:
         digest.hexdigest(),
         "official" if is_official(recording.path) else source,
         "derived" in recording.marks or (known is not None and known == _label_hash(recording)),
-        rate,
+        declared_rate or rate,
         gaps,
     )
 

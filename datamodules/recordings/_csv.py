@@ -3,6 +3,7 @@
 import io
 from collections.abc import Collection, Iterator, Mapping
 from datetime import UTC, datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from sagittal.errors import DataError
 
 from ._arrays import damage
-from ._dialect import MAX_LINE, cells, open_text, sniff
+from ._dialect import MAX_LINE, cells, numbered_lines, open_text, sniff
 from ._source import CHUNK_ROWS, Block, Source
 
 _CHUNK_CHARACTERS = 2**24
@@ -50,17 +51,18 @@ class Csv(Source):
         lines: _Lines = []
         size = row = 0
         with damage(self.path), open_text(self.path, self._dialect.encoding) as file:
-            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), start=1):
-                if number <= self._dialect.skip or not line.strip(' \t\n,;"\x1a') or line[0] == "#":
+            for number, line in islice(numbered_lines(file), self._dialect.skip, None):
+                comment = line[0] == "#" and len(cells(line, separator)) < named  # not a row from #N/A on
+                if comment or not line.strip(' \t\n,;"\x1a'):
                     continue
                 if separator == " " or '"' in line or line.count(separator) + 1 != len(header):
                     found = cells(line, separator)
                     if len(found) < named or any(found[len(header) :]):
                         cause = "truncated" if len(found) < named else "out of step with the header"
                         raise DataError(
-                            f"{self.path}: {cause} at row {row} (counted from 0), line {number}: {len(found)} "
-                            f"cells for {named} columns, at {header[min(len(found), named - 1)]!r}. "
-                            "Mend or remove the line."
+                            f"{self.path}: {cause} at row {row} (counted from 0), line {number}: "
+                            f"{len(found)} cells for {named} columns, at "
+                            f"{header[min(len(found), named - 1)]!r}. Mend or remove the line."
                         )
                 lines.append((number, line))
                 size, row = size + len(line), row + 1

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -19,6 +20,7 @@ _SEPARATORS = ",;\t| "
 _NUMBER = re.compile(
     r"[-+\u2212]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?|[-+]?(nan|inf)", re.IGNORECASE
 )
+_OPEN_QUOTE = re.compile(r'(^|[,;\t|])"')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,6 +45,18 @@ def open_text(path: Path, encoding: str) -> TextIO:
     return path.open(encoding=encoding, errors="replace")
 
 
+def numbered_lines(file: TextIO) -> Iterator[tuple[int, str]]:
+    """Lines that break inside a quoted cell are joined."""
+    lines = enumerate(iter(lambda: file.readline(MAX_LINE), ""), start=1)
+    for number, line in lines:
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            for _, rest in lines:
+                line = f"{line.rstrip()} {rest}"
+                if rest.count('"') % 2 or len(line) >= MAX_LINE:
+                    break
+        yield number, line
+
+
 def cells(line: str, separator: str) -> list[str]:
     line = line.strip() if separator == " " else line
     if '"' not in line:
@@ -57,8 +71,8 @@ def sniff(path: Path) -> Dialect:
     """The header is the widest line of names above the first row of numbers."""
     encoding = _encoding(path)
     with open_text(path, encoding) as file:
-        lines = list(islice(iter(lambda: file.readline(MAX_LINE), ""), HEAD_LINES))
-    if any(len(line) == MAX_LINE for line in lines):
+        lines = [line for _, line in islice(numbered_lines(file), HEAD_LINES)]
+    if any(len(line) >= MAX_LINE for line in lines):
         raise DataError(f"{path}: a line is longer than {MAX_LINE:,} characters. Save one row a sample.")
     found = [dialect for separator in _SEPARATORS if (dialect := _table(lines, encoding, separator))]
     if not found:
@@ -82,7 +96,8 @@ def _table(lines: list[str], encoding: str, separator: str) -> Dialect | None:
     names = [len({cell for cell in row if cell and not _is_number(cell)}) for row in rows[:start]]
     if not names or 2 * max(names) < usual:
         return None
-    header = rows[max(range(start), key=lambda k: (names[k], k))]
+    top = max(range(start), key=lambda k: (names[k], k))
+    header, start = rows[top], next(k for k in range(top + 1, start + 1) if numbers[k])
     if header[0] in ("#", "%") and separator == " ":
         header = header[1:]
     return Dialect(encoding, separator, [header[0].lstrip("#%\ufeff "), *header[1:]], rows[start], start)

@@ -86,15 +86,17 @@ def _disagreements(motion: Motion) -> tuple[Floats, Floats]:
 
     Returns how far each foot's change in `u` is from the accelerometer's, and how far two feet's `u` differ.
     """
-    p, v = motion.joints.kinematics
-    r = p + np.array(motion.joints.feet.origins, p.dtype)
-    u = -(v + np.cross(motion.signals["imu_omega"].astype(p.dtype), r))
-    planted = motion.signals["contacts"][:, 0, :, 0] == 1
-    single = _norm(u[:, 1] - u[:, 0] - motion.signals.get("kick", 0))[planted]
-    mean = (u[:, 0] + u[:, 1]) / 2
+    p, v = (np.ascontiguousarray(values.T) for values in motion.joints.kinematics)  # [3, legs, 2, moments]
+    r = p + np.array(motion.joints.feet.origins, p.dtype).T[:, :, None, None]
+    omega = np.ascontiguousarray(motion.signals["imu_omega"].T, p.dtype)
+    u = -(v + omega[[1, 2, 0]] * r[[2, 0, 1]] - omega[[2, 0, 1]] * r[[1, 2, 0]])
+    planted = motion.signals["contacts"][:, 0, :, 0].T == 1
+    kick = motion.signals["kick"].T.astype(p.dtype) if "kick" in motion.signals else 0
+    single = _norm((u[:, :, 1] - u[:, :, 0] - kick).T).T[planted]
+    mean = (u[:, :, 0] + u[:, :, 1]) / 2
     pairs = [
-        _norm(mean[:, a] - mean[:, b])[planted[:, a] & planted[:, b]]
-        for a, b in combinations(range(planted.shape[1]), 2)
+        _norm((mean[:, a] - mean[:, b]).T)[planted[a] & planted[b]]
+        for a, b in combinations(range(len(planted)), 2)
     ]
     return single, np.concatenate([np.empty(0), *pairs])
 

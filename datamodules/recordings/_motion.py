@@ -27,9 +27,9 @@ class Joints:
     @cached_property
     def kinematics(self) -> tuple[Floats, Floats]:
         """Foot positions from the hips, and velocities: `[moments, 2, legs, 3]`."""
-        q, qd = (values.reshape(-1, values.shape[-1]) for values in (self.q, self.qd))
-        p, v = self.feet(q, qd, np.float32)
-        return p.reshape(len(self.q), 2, -1, 3), v.reshape(len(self.q), 2, -1, 3)
+        q, qd = (values.swapaxes(0, 1).reshape(-1, values.shape[-1]) for values in (self.q, self.qd))
+        p, v = (x.reshape(2, len(self.q), -1, 3).swapaxes(0, 1) for x in self.feet(q, qd, np.float32))
+        return p, v
 
 
 @dataclass(frozen=True)

@@ -137,9 +137,8 @@ class Origins:
             places = [place | {"i": str(k), "n": str(k + 1)} for k, place in enumerate(places)]
             for hole in holes:
                 self._mapping.choose(key, "placeholder", hole, places[0])
-            pattern, columns = columns, []
-            for place in places:
-                columns.append(re.sub(r"\{(\w*)\}", lambda hole, place=place: place[hole[1]], pattern))
+            parts = re.split(r"\{(\w*)\}", columns)
+            columns = ["".join(place[p] if k % 2 else p for k, p in enumerate(parts)) for place in places]
         names = self._mapping.names(key, columns)
         if len(names) != len(places):
             raise self._mapping.error(key, f"expected {len(places)} columns, got {len(names)}.")

@@ -63,12 +63,12 @@ class Recording:
 
     @property
     def rate(self) -> float | None:
-        """Rows a second, from the median step of the time stamps."""
+        """Rows a second, from the median step in time; None if that is too long to be in seconds."""
         if self.time is None or len(self) < 2:
             return None
         steps = np.diff(self.time[:1_000_000])
         step = np.median(steps) if (steps > 0).mean() > 0.99 else steps.mean()  # a coarse clock repeats
-        return float(1 / step) if step > 0 else None
+        return float(1 / step) if 0 < step < 0.2 else None
 
 
 class Reader:
@@ -87,14 +87,13 @@ class Reader:
         if labels is not False:
             with suppress(*([] if labels else [MissingField])):
                 self._locate(schema.contacts)
-        first, (_, (column, *_)) = next(iter(self._fields.items()))
-        self.rows = column.rows
+        self.rows = self._fields["q"][1][0].rows
         self.labelled = "contacts" in self._fields
         self._locate_time()
         for name, (_, columns) in self._fields.items():
             for column in (column for column in columns if column.rows != self.rows):
                 raise DataError(
-                    f"{path}: unequal lengths: field {name!r} has {column.rows} rows and {first!r} has "
+                    f"{path}: unequal lengths: field {name!r} has {column.rows} rows and 'q' has "
                     f"{self.rows}. Resample all fields to the same time stamps."
                 )
 

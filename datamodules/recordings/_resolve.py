@@ -64,9 +64,9 @@ def _resolve(robot: "Robot", files: list[Path], mapping: LogMapping, extra: Sequ
                 key = f"fields.{name} (a field of your own needs a `type`)"
                 mapping.choose(key, "field", name, [*standard, *_NOT_INPUTS])
         elif (entry == "computed" and name not in ("p", "v")) or (
-            entry == "omit" and name in ("q", "contacts")
+            entry == "omit" and name in ("q", "contacts", "time")
         ):
-            raise mapping.error(f"fields.{name}", f"this field must be logged; `{entry}` does not apply.")
+            raise mapping.error(f"fields.{name}", f"`{entry}` does not apply to this field.")
     own = [
         n for n in mapping.fields if n not in (*standard, "contacts", "time") and "type" in origins.entry(n)
     ]
@@ -75,7 +75,7 @@ def _resolve(robot: "Robot", files: list[Path], mapping: LogMapping, extra: Sequ
     computed = [name for name in ("p", "v") if name in kept and _is_computed(name, files, mapping, origins)]
     if "v" in computed and "qd" not in kept:
         raise mapping.error("fields.qd", "foot velocities are computed from it. Omit `v` as well.")
-    timed = mapping.fields.get("time") not in (None, "omit")
+    timed = mapping.fields.get("time") is not None
     return Schema(
         Layout(origins.symmetry, fields),
         tuple(origins.origin(f, own=f.name in own) for f in fields if f.name not in computed),

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sagittal.errors import ConfigError, DataError, unknown
 
 from . import official
 from ._collection import Entry
-from ._reading import Rows
+from ._overlap import refuse_shared_rows
 from ._source import fold
 
 
@@ -103,9 +100,7 @@ def split_recordings(
         else:
             cut = rows
         training.append(Segment(entry, 0, max(window, round(train_fraction * cut))))
-    for tested in held_out:
-        for trained in training:
-            _refuse_shared_rows(trained.entry, tested.entry, window)
+    refuse_shared_rows([s.entry for s in training], [s.entry for s in held_out], window)
     if not validation:
         longest = max(training, key=lambda segment: len(segment.entry.recording)).entry.recording
         raise DataError(
@@ -113,38 +108,3 @@ def split_recordings(
             f"of {window} on both sides of the cut. Record more, or change data.window or validation_share."
         )
     return Split(tuple(training), tuple(validation), tuple(held_out))
-
-
-def _refuse_shared_rows(trained: Entry, tested: Entry, window: int) -> None:
-    for outer, inner in ((trained, tested), (tested, trained)):
-        row = _start_within(outer.recording.inputs, inner.recording.inputs, window)
-        if row is not None:
-            raise DataError(
-                f"The same recording is in training ({trained.name}) and test ({tested.name}): "
-                f"{inner.recording.path} repeats {outer.recording.path} from its row {row}. Remove one."
-            )
-
-
-def _start_within(outer: Rows, inner: Rows, window: int) -> int | None:
-    """The row of `outer` from which `inner` repeats it until one ends, to the precision of printed numbers.
-
-    Rows in which nothing moves prove nothing, so the search is for the first window's greatest change.
-    """
-    head = inner[: max(window, 2)]
-    channel = int(np.ptp(head, axis=0).argmax())
-    column, reach = outer[:, channel], len(outer) - window + 1
-    starts = np.flatnonzero(_close(column[:reach], head[0, channel]))
-    for row in (head[:window, channel].argmin(), head[:window, channel].argmax(), window - 1):
-        starts = starts[_close(column[starts + row], head[row, channel])]
-    shared = np.minimum(len(outer) - starts, len(inner))
-    moving = np.ptp(head[:, channel]) > 1e-2
-    for start, rows in zip(starts.tolist(), shared.tolist(), strict=True):
-        if moving or (start == 0 and len(outer) == len(inner)):
-            sample = np.linspace(0, rows - 1, 256).astype(int)
-            if _close(outer[start + sample], inner[sample]).all():
-                return int(start)
-    return None
-
-
-def _close(a: Rows, b: Rows) -> NDArray[np.bool_]:
-    return np.abs(a - b) <= 1e-4 + 1e-4 * np.abs(b)

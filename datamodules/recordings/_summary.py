@@ -1,5 +1,6 @@
 """The text that `check` prints."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 
 from ._collection import Collection, Entry
@@ -18,6 +19,9 @@ def contents(
         for name, part in schema.layout.slices.items()
     ]
     yield f"Robot:    {robot}, group {schema.layout.symmetry.group.name}"
+    joints = ", ".join(schema.layout.fields[0].components(schema.layout.symmetry))
+    yield textwrap.fill(joints, 110, initial_indent="Joints:   ", subsequent_indent=" " * 10)
+    yield f"Legs:     {', '.join(schema.legs)}"
     yield f"Mapping:  {mapping.path or 'none'}"
     yield f"Inputs:   {schema.layout.dim} channels: {', '.join(fields)}"
     yield f"Data:     {data_source(store.entries, mapping.labels == 'derived')}; {len(store.inputs):,} rows"
