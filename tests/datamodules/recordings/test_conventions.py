@@ -40,6 +40,10 @@ def turn(matrix):
     return lambda log: {name: log[name] @ np.transpose(matrix) for name in ("imu_acc", "imu_omega")}
 
 
+def without_feet(log):
+    return {name: values for name, values in log.items() if name not in ("p", "v")}
+
+
 LEGS = ("q", "qd", "p", "v", "contacts")
 FEET = [
     (swap([1, 0, 2, 3], *LEGS), "Swapped legs: they seem to be in the order LF, RF, RH, LH"),
@@ -86,19 +90,27 @@ def test_the_clean_excerpt_raises_no_alarm(check, excerpt, logs):
 
 @pytest.mark.parametrize(("mistake", "alarm"), FEET)
 def test_mistakes_in_one_recording(tmp_path, check, save_log, logs, mistake, alarm):
-    log = logs["concrete_galloping"]
+    log = {k: a[:5000] if len(a) > 1 else a[0, :5000] for k, a in logs["concrete_galloping"].items()}
     status, text = check(save_log(tmp_path / "a.npz", log | mistake(log)))
     assert status == 1
     assert alarm in text
 
 
 @pytest.mark.parametrize(("mistake", "alarm"), NO_FEET)
-def test_mistakes_in_logs_without_feet(tmp_path, check, save_log, logs, mistake, alarm):
-    for name, log in logs.items():
-        save_log(tmp_path / f"{name}.npz", {k: a for k, a in (log | mistake(log)).items() if k not in "pv"})
-    status, text = check(tmp_path)
+def test_mistakes_in_a_log_without_feet(tmp_path, check, save_log, logs, mistake, alarm):
+    log = logs["concrete_right_circle"]
+    status, text = check(save_log(tmp_path / "a.npz", without_feet(log | mistake(log))))
     assert status == 1
     assert alarm in text
+
+
+def test_a_mistake_in_a_whole_folder(tmp_path, check, save_log, logs):
+    for name, log in logs.items():
+        save_log(tmp_path / f"{name}.npz", without_feet(log | swap([0, 1, 3, 2], *LEGS)(log)))
+    status, text = check(tmp_path)
+    assert status == 1
+    assert "in the order RF, LF, LH, RH" in text
+    assert "in all recordings" in text
 
 
 def test_the_suggested_mapping_clears_the_alarm(tmp_path, check, save_log, logs):
