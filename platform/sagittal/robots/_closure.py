@@ -46,7 +46,7 @@ def close(tree: Tree, generators: list[Element]) -> tuple[list[Element], Ints]:
     rows = [np.arange(len(elements))]
     for s, g in origins:
         rows.append(np.array(moves[s])[rows[g]])
-    table = Group(tuple(map(tuple, rows))).products
+    table = Group(tuple(tuple(row.tolist()) for row in rows)).products
     rotations = _exact_rotations(np.array([element.rotation for element in elements]), table)
     centre = np.mean([element.isometry @ np.append(tree.centre, 1) for element in elements], axis=0)[:3]
     rest = _rest_pose(tree, elements)
@@ -62,7 +62,7 @@ def close(tree: Tree, generators: list[Element]) -> tuple[list[Element], Ints]:
 
 
 def as_symmetry(tree: Tree, elements: list[Element], table: Ints) -> Symmetry:
-    """The action of closed, named `elements`. Of its fixed points, the centre is the nearest to the origin."""
+    """The action of closed, named `elements`. Its centre is the fixed point nearest to the origin."""
     return Symmetry(
         group=Group(tuple(map(tuple, table)), tuple(element.name for element in elements)),
         rotations=np.array([element.rotation for element in elements]),

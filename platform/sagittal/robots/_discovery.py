@@ -96,6 +96,9 @@ class Judge:
 
     def _fault(self, element: Element, residuals: Residuals) -> str:
         reasons = [listed(compare_limits(self.tree, element)[0], 4, "; ")]
+        # Swapping limbs across z says instead that z is not up, and is only warned about.
+        if self.tree.fixed_base and element.rotation[2, 2] < -0.999 and not element.swaps_limbs:
+            reasons.append("it reverses gravity, and a fixed base cannot turn over")
         if not residuals.worst <= self.tolerance:
             reasons.append(
                 explain(self.tree, element, self.verifier.sources(element), residuals, self.tolerance)

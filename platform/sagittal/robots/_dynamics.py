@@ -66,12 +66,11 @@ class Dynamics:
             self._positions(q), velocities @ coupling.T, accelerations @ coupling.T, strict=True
         ):
             twists.append(np.array(pin.computeJointJacobians(model, data, x)).T)
-            masses.append(np.triu(pin.crba(model, data, x)))
+            masses.append(np.array(pin.crba(model, data, x)))
             forces.append(np.array(pin.rnea(model, data, x, v, a)))
-        upper = np.array(masses)
         return Response(
             twists=np.array(twists)[:, 6:] * coupling[6:].sum(axis=1, keepdims=True),
-            mass_matrix=coupling.T @ (upper + np.triu(upper, 1).mT) @ coupling,
+            mass_matrix=coupling.T @ np.array(masses) @ coupling,
             momentum=self.momentum(q, velocities[:, 6:]),
             forces=np.array(forces) @ coupling,
         )

@@ -17,7 +17,7 @@ _TOE = 0.25  # of a limb's length: shorter branches at its end are toes or finge
 
 
 def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> Iterator[dict[str, str]]:
-    """The limbs that reach lowest at the zero pose, and their images: by their far ends, then by last joints."""
+    """The limbs that reach lowest at zero, and their images: with feet at far ends, then at last joints."""
     ends = sorted({_without_toes(tree, b) for b, below in enumerate(tree.children) if not below})
     ends = [b for b in ends if not any(b in tree.path(other)[1:] for other in ends)]
     tips = {b: tree.bodies[b].frames[tree.bodies[b].tip] - tree.centre for b in ends}
@@ -63,7 +63,7 @@ def leg_origins(tree: Tree, feet: Mapping[str, str], symmetry: Symmetry) -> Floa
 
 
 def link_motion(tree: Tree, link: str, q: Floats, dq: Floats) -> tuple[Floats, Floats]:
-    """The position and velocity `[N, 3]` of a link's origin in the base frame, by a product of exponentials."""
+    """The base-frame position and velocity `[N, 3]` of a link's origin, by a product of exponentials."""
     owner = _owner(tree, link)
     state = np.zeros((2, len(q), 3))
     state[0] = tree.bodies[owner].frames[link]

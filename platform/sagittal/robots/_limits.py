@@ -37,7 +37,8 @@ def nearest_turn(target: Body, source: Body, sign: float, offset: float) -> floa
 
 def compare_limits(tree: Tree, element: Element) -> tuple[list[str], list[str]]:
     """The ranges that rule the element out, and the limits that merely differ."""
-    faults, differences = [], []
+    faults: list[str] = []
+    differences: list[str] = []
     for i, j in enumerate(element.permutation):
         target, source = tree.bodies[tree.driven[i]], tree.bodies[tree.driven[j]]
         sign = element.signs[i]

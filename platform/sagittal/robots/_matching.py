@@ -2,8 +2,8 @@
 
 An isometry that lays the axis of joint `j` on that of joint `i` fixes the sign. Body `j` may still be
 turned about that axis, by the offset, before it covers body `i`; only a few angles line up its features.
-Children are paired by optimal assignment, and the cost of each pair of subtrees is remembered and the
-looking ahead is capped, so the work grows polynomially. The search is lenient on purpose: physics judges its result.
+Children are paired by optimal assignment. The cost of each pair of subtrees is remembered and looking ahead
+is capped, so the work grows polynomially. The search is lenient on purpose: physics judges its result.
 """
 
 import math
@@ -22,6 +22,7 @@ from ._offsets import features, offsets
 _REACH = 0.2  # axes farther apart, in radians plus robot sizes, are not partners
 _AXIS_WEIGHT = 10.0  # kinematics is drawn more carefully than inertia is measured
 _OFFSET_PRICE, _OFFSET_FACTOR = 0.005, 3.0  # an offset must fit much better than none, or it fits noise
+_EXACT = 1e-6  # a fit this good is no accident
 _TURNS = 3  # how many turns about a joint's axis get a cost of their own
 _PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
 _IMPOSSIBLE = 1e9
@@ -124,7 +125,9 @@ class Matcher:
             gaps = self._gaps(j, i, isometry)
             if all(min(row) < _IMPOSSIBLE for row in gaps.tolist()):
                 cost = self._mismatch(j, i, isometry) + 1 - overlap(target, source, sign, offset)
-                if offset:
+                if offset and _Fit(cost, offset, isometry, gaps).bound < _EXACT:
+                    cost += _EXACT
+                elif offset:
                     cost = _OFFSET_PRICE + cost * (1 if by_axes and abs(offset) < _REACH else _OFFSET_FACTOR)
                 fits.append(_Fit(cost, offset, isometry, gaps))
         distinct: list[_Fit] = []

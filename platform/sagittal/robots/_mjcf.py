@@ -1,4 +1,4 @@
-"""MJCF, compiled by MuJoCo itself, so that defaults, includes and inertia from geoms mean what they do there."""
+"""MJCF, compiled by MuJoCo itself, so that defaults and inertia from geoms mean what they do there."""
 
 from pathlib import Path
 from typing import Any

@@ -86,7 +86,7 @@ def ranking(elements: Sequence[Element], compass: Compass) -> list[int]:
         stem, (axis, angle) = _stem(rotation, compass), axis_and_angle(rotation)
         kind = stem if stem in _FIRST else stem.partition("_")[0]
         rank = _FIRST.index(kind) if kind in _FIRST else len(_FIRST)
-        return compass.up @ rotation @ compass.up < _ALIGNED, rank, round(angle, 3), *-axis.round(3)
+        return bool(compass.up @ rotation @ compass.up < _ALIGNED), rank, round(angle, 3), *-axis.round(3)
 
     return sorted(range(len(elements)), key=key)
 

@@ -29,7 +29,7 @@ def offsets(
     distinct: list[tuple[float, bool]] = []
     for offset, by_axes in found:
         offset = nearest_turn(target, source, sign, offset)
-        if all(abs(offset - other) > 1e-3 for other, _ in distinct):
+        if all(abs(offset - other) > 1e-7 for other, _ in distinct):
             distinct.append((offset, by_axes))
     return distinct
 

@@ -72,7 +72,7 @@ class Robot:
         return leg_origins(self.tree, self.feet, widest)
 
     def centroidal_momentum(self, q: ArrayLike, dq: ArrayLike) -> Floats:
-        """`[..., 6]`: linear, then angular about the centre of mass, with the base at the identity and at rest.
+        """`[..., 6]`: linear, then angular about the centre of mass; the base rests at the identity.
 
         A fixed base counts as part of the world: its mass is left out.
         """

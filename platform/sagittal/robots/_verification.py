@@ -44,7 +44,8 @@ class Verifier:
         ends = [
             (-r, r) if body.span == UNLIMITED else body.span for body, r in zip(driven, reach, strict=True)
         ]
-        self._q = rng.uniform(*np.transpose(ends), size=(SAMPLES, len(driven)))
+        lower, upper = np.transpose(ends)
+        self._q = rng.uniform(lower, upper, size=(SAMPLES, len(driven)))
         # Lengths count in radii of gyration, so that neither units nor the total mass hide a fault.
         masses = np.array([body.mass for body in tree.bodies])
         moments = [np.trace(b.inertia) / 2 + b.mass * norm(b.com - tree.centre) ** 2 for b in tree.bodies]
@@ -70,6 +71,9 @@ class Verifier:
 
     def sources(self, element: Element) -> Ints:
         """For each body, the one whose image it should be."""
+        if len(self._tree.driven) == len(self._tree.bodies) - 1:  # no mimic joints, so no choice
+            driven = np.array(self._tree.driven)
+            return np.append(0, driven[element.permutation][driven.argsort()])
         return np.append(0, 1 + self._pair(element, *self._respond(element))[0])
 
     def _respond(self, element: Element) -> tuple[Floats, Response]:
@@ -83,7 +87,7 @@ class Verifier:
         return action, self._dynamics.respond(element.act(self._q), *(self._rates @ action.T))
 
     def _centroidal(self, response: Response) -> tuple[Floats, Floats]:
-        """The mass matrix and the forces with the base's translation eliminated, and so about the centre of mass.
+        """The mass matrix and the forces without the base's translation, and so about the centre of mass.
 
         The total mass, which every element keeps, would otherwise outweigh all that can differ.
         """

@@ -11,7 +11,7 @@ const mix = (a, s, b, t) => a.map((x, k) => s * x + t * b[k]);
 const unit = a => a.map(x => x / Math.hypot(...a));
 const colour = limb => (limb < 0 ? "#8a94a3" : COLOURS[limb] ?? `hsl(${(limb * 137.5) % 360} 60% 45%)`);
 
-const points = scene.copies.flatMap(copy => [...copy.bones.flatMap(bone => bone.ends), ...copy.momenta]);
+const points = scene.copies.flatMap(copy => [...copy.bones.flatMap(bone => bone.ends), ...copy.momenta, ...scene.base]);
 const heights = points.map(point => point[2]);
 const focus = [0, 0, (heights.reduce((a, b) => Math.min(a, b)) + heights.reduce((a, b) => Math.max(a, b))) / 2];
 const radius = points.reduce((most, point) => Math.max(most, Math.hypot(...mix(point, 1, focus, -1))), 0.1);

@@ -49,11 +49,11 @@ def scene(robot: Robot) -> dict[str, Any]:
     def place(points: Any) -> Any:
         return ((np.array(points) - middle) @ axes.T / tree.size).round(4).tolist()
 
-    q, dq = _state(tree)
+    limbs, masses = _limbs(robot), [body.mass for body in tree.bodies]
+    q, dq = _state(tree, limbs)
     poses = symmetry.joint_space.orbit(q) + symmetry.offsets
     momenta = robot.centroidal_momentum(poses, symmetry.joint_space.orbit(dq)).reshape(-1, 2, 3)
     arrows = 0.8 * tree.size * momenta / np.maximum(np.linalg.norm(momenta[0], axis=1, keepdims=True), 1e-9)
-    limbs, masses = _limbs(robot), [body.mass for body in tree.bodies]
     labels = {robot.joints[joints[-1]]: leg for leg, joints in symmetry.legs.items()}
     copies = []
     for g, name in enumerate(robot.group.names):
@@ -68,12 +68,11 @@ def scene(robot: Robot) -> dict[str, Any]:
             if body.joint in labels:
                 tags.append({"at": place(ends[0]), "text": labels[body.joint]})
         axis = axes @ axis_and_angle(symmetry.rotations[g])[0]
+        caption = f"{describe(symmetry.rotations[g])}, residual {robot.findings.residuals[name].worst:.0e}"
         copies.append(
             {
                 "name": name if g else "original",
-                "caption": f"{describe(symmetry.rotations[g])}, residual {robot.findings.residuals[name].worst:.0e}"
-                if g
-                else "the identity, e",
+                "caption": caption if g else "the identity, e",
                 "mirror" if is_mirror(symmetry.rotations[g]) else "axis": axis.tolist() if g else None,
                 "bones": bones,
                 "tags": tags,
@@ -88,11 +87,12 @@ def scene(robot: Robot) -> dict[str, Any]:
     }
 
 
-def _state(tree: Tree) -> tuple[Floats, Floats]:
+def _state(tree: Tree, limbs: list[int]) -> tuple[Floats, Floats]:
     """A lopsided pose near zero and within the limits, and joint speeds."""
     rng = np.random.default_rng(4)
     driven = [tree.bodies[b] for b in tree.driven]
     reach = np.array([0.1 * tree.size if body.slides else 0.7 for body in driven])
+    reach[np.array(limbs) < 0] /= 4  # a twisted trunk hides the limbs
     lower, upper = np.transpose([body.span for body in driven])
     rest = np.clip(0, lower, upper)
     q = rng.uniform(np.maximum(lower, rest - reach), np.minimum(upper, rest + reach))

@@ -1,0 +1,77 @@
+"""Print the table of docs/robot-survey.md, then time discovery on a humanoid and the kinematics of Solo."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sagittal.errors import RobotError
+from sagittal.robots import load_robot
+from sagittal.robots._catalogue import CATALOGUE, example_robots
+from sagittal.robots._discovery import Rejection
+
+
+def cause(miss: Rejection) -> str:
+    for phrase, word in {"passes alone": "closure", "the range": "limits", "gravity": "gravity"}.items():
+        if phrase in miss.reason:
+            return word
+    return f"{miss.residuals.worst:.2g}"
+
+
+def row(path: Path) -> list[str]:
+    source = path.relative_to(example_robots()).as_posix()
+    name = next((f"`{name}`" for name, entry in CATALOGUE.items() if entry.source == source), "")
+    label = f"{source.split('/')[0].removesuffix('_description')}/{path.name}"
+    try:
+        robot = load_robot(path)
+    except RobotError as error:
+        return [label, name, "", "", "refused", "", f"`{str(error).removeprefix(f'{path}: ')}`"]
+    worst = max(residuals.worst for residuals in robot.findings.residuals.values())
+    misses = [f"{miss.element.name} ({cause(miss)})" for miss in robot.findings.rejected[:1]]
+    base = "fixed" if robot.fixed_base else "floating"
+    return [
+        label,
+        name,
+        str(len(robot.joints)),
+        base,
+        robot.group.name,
+        f"{worst:.0e}" if worst else "",
+        *(misses or [""]),
+    ]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The median processor time of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-survey", action="store_true", help="print the timings only")
+    if not parser.parse_args().no_survey:
+        print(
+            "| File | Name | Joints | Base | Group | Residual | First near miss, or refusal |\n"
+            + "|---" * 7
+            + "|"
+        )
+        for path in sorted(example_robots().rglob("*.urdf")):
+            print(f"| {' | '.join(row(path))} |", flush=True)
+    for humanoid in ("g1", "talos"):
+        print(f"Discovery, {humanoid}: {seconds(partial(load_robot, humanoid)):.2f} s")
+    solo = load_robot("solo")
+    q, dq = np.random.default_rng(0).normal(size=(2, 50_000, len(solo.joints)))
+    for method in (solo.centroidal_momentum, solo.foot_kinematics):
+        each = 1e6 * seconds(partial(method, q, dq)) / len(q)
+        print(f"{method.__name__}, solo: {each:.1f} microseconds a row")
+
+
+if __name__ == "__main__":
+    main()
