@@ -11,7 +11,7 @@ gpus: null             # for each run; null is trainer.devices, or none with tra
 gpu_type: null         # such as a100
 cpus: 4                # cores for each device
 memory_gb: 16          # for each run; null leaves it to the cluster
-minutes: 240           # the time limit of a job; a longer run saves, requeues and continues
+minutes: 240           # the time limit, as a plain number; a longer run saves, requeues and continues
 concurrency: null      # jobs of one launch that may run at a time; null is no limit
 
 signal_seconds: 120    # how long before the time limit a run is told to save
