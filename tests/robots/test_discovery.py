@@ -51,7 +51,10 @@ def test_real_robots_keep_their_groups_and_tables_in_disguise(name, source, load
     assert_same_action(robot.symmetry, load(text).symmetry, changes, np.eye(3))
 
 
-@pytest.mark.parametrize(("name", "rotation"), [("solo", Y_UP), ("solo", ODD), ("go2", ODD), ("g1", ODD)])
+@pytest.mark.parametrize(
+    ("name", "rotation"),
+    [("solo", Y_UP), ("solo", ODD), ("go2", ODD), ("g1", ODD), ("atlas", ODD), ("bolt", ODD)],
+)
 def test_base_frame_and_zero_poses_do_not_matter(name, rotation, source, load, disguise):
     text, changes = disguise(source(name), 1, zeros=True, rotation=rotation, shift=(0.3, -0.2, 0.5))
     robot = load(text)

@@ -37,4 +37,6 @@ def main(argv: Sequence[str] | None = None) -> None:
         if arguments.html:
             picture.write_page(robot, arguments.html.expanduser())
             print(f"Wrote {arguments.html}", file=sys.stderr)
-        print(json.dumps(report.summary(robot)) if arguments.json else report.text(robot))
+        text = json.dumps(report.summary(robot)) if arguments.json else report.text(robot)
+        encoding = sys.stdout.encoding or "utf-8"  # it may lack the letters of a name
+        print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -23,7 +23,7 @@ from ._verification import Residuals, Verifier
 DEFAULT_TOLERANCE = 0.04
 _CROOKED = 0.002  # a kinematic residual that deserves a warning: files are usually exact in this
 _SAME = 0.05  # rotations whose entries differ by less are one
-_CLEARLY = 0.8  # of an earlier candidate's cost, to take its place
+_CLEARLY = 0.8  # of an earlier candidate's cost, for another rotation to take its place
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,10 @@ def _candidates(tree: Tree) -> list[Element]:
         centre = move(isometry, tree.centre)
         if any(
             cost < 1e-9
-            or (cost > len(tree.bodies) and norm(move(g.isometry, tree.centre) - centre) < _SAME * tree.size)
+            or (
+                cost > len(tree.bodies) + 25
+                and norm(move(g.isometry, tree.centre) - centre) < _SAME * tree.size
+            )
             for cost, g in nearby
         ):  # already exact, or so far off that a nudge cannot help
             continue
@@ -158,7 +161,9 @@ def _candidates(tree: Tree) -> list[Element]:
             k = position([element for _, element in found], match[1], slack=0.5)
             if k is None:
                 found.append(match)
-            elif match[0] < _CLEARLY * found[k][0]:
+                continue
+            turned = not np.allclose(match[1].rotation, found[k][1].rotation)
+            if match[0] < (_CLEARLY if turned else 0.99) * found[k][0]:
                 found[k] = match
     return [element for _, element in found[1:]]
 

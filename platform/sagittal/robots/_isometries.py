@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ._bodies import Body, Tree
+from ._bodies import Tree
 from ._description import Floats
 from ._geometry import across, norm, skew
 
@@ -19,7 +19,7 @@ _SINE = 0.2  # the least between two directions that settle a rotation
 
 def centres(tree: Tree) -> list[Floats]:
     """Where the fixed point may be: amid the joints' origins, or amid points that no frame choice moves."""
-    anchors = np.mean([_anchor(tree.bodies[b]) for b in tree.children[0]], axis=0)
+    anchors = np.mean([_anchor(tree, b) for b in tree.children[0]], axis=0)
     return [tree.centre] if norm(anchors - tree.centre) < 1e-9 * tree.size else [tree.centre, anchors]
 
 
@@ -46,24 +46,31 @@ def rotations(tree: Tree, centre: Floats) -> list[Floats]:
     return found[1:]
 
 
-def _anchor(body: Body) -> Floats:
+def _anchor(tree: Tree, b: int) -> Floats:
+    """A point that the joint leaves in place: nearest to the axes that it carries, or else to its mass."""
+    body = tree.bodies[b]
     if body.slides:
         return body.com + body.middle * body.axis
-    return body.com - across(body.com - body.origin, body.axis)
+    heights = []
+    for child in (tree.bodies[c] for c in tree.children[b]):
+        lean = across(body.axis, child.axis)
+        if not child.slides and norm(lean) > _SINE:
+            heights.append((child.origin - body.origin) @ lean / norm(lean) ** 2)
+    return body.origin + body.axis * float(np.mean(heights or [(body.com - body.origin) @ body.axis]))
 
 
 def _families(tree: Tree, members: list[int], centre: Floats) -> Iterator[list[Floats]]:
     """Sets of vectors, in units of the robot's size, that a symmetry permutes. The surest come first."""
-    kinds: dict[int, list[Body]] = {}
+    kinds: dict[int, list[int]] = {}
     for b in members:
-        kinds.setdefault(tree.shapes[b], []).append(tree.bodies[b])
+        kinds.setdefault(tree.shapes[b], []).append(b)
     groups = sorted(kinds.values(), key=len, reverse=True)
+    for bodies in ([tree.bodies[b] for b in group] for group in groups):
+        yield _distinct([sign * body.axis for body in bodies for sign in (1, -1)])
+        if not bodies[0].slides:
+            yield _distinct([across(body.origin - centre, body.axis) / tree.size for body in bodies])
     for group in groups:
-        yield _distinct([sign * body.axis for body in group for sign in (1, -1)])
-        if not group[0].slides:
-            yield _distinct([across(body.origin - centre, body.axis) / tree.size for body in group])
-    for group in groups:
-        yield _distinct([(_anchor(body) - centre) / tree.size for body in group])
+        yield _distinct([(_anchor(tree, b) - centre) / tree.size for b in group])
 
 
 def _deeper(tree: Tree, centre: Floats) -> list[list[Floats]]:

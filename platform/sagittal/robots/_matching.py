@@ -16,7 +16,7 @@ from ._bodies import Body, Tree
 from ._description import Floats
 from ._element import Element
 from ._geometry import across, handedness, move, norm
-from ._limits import overlap
+from ._limits import LEAST_OVERLAP, overlap
 from ._offsets import features, offsets
 
 _REACH = 0.2  # axes farther apart, in radians plus robot sizes, are not partners
@@ -119,16 +119,19 @@ class Matcher:
             return [_Fit(self._mismatch(0, 0, outer), 0.0, outer, self._gaps(0, 0, outer))]
         source, target = self._tree.bodies[j], self._tree.bodies[i]
         sign = _sign(source, target, outer)
+        needs_offset = overlap(target, source, sign, 0.0) < LEAST_OVERLAP
         fits = []
         for offset, by_axes in offsets(source, target, self._features[j], self._features[i], outer, sign):
             isometry = target.motion(-offset) @ outer if offset else outer
             gaps = self._gaps(j, i, isometry)
             if all(min(row) < _IMPOSSIBLE for row in gaps.tolist()):
-                cost = self._mismatch(j, i, isometry) + 1 - overlap(target, source, sign, offset)
+                shared = overlap(target, source, sign, offset)
+                cost = self._mismatch(j, i, isometry) + 1 - shared
                 if offset and _Fit(cost, offset, isometry, gaps).bound < _EXACT:
                     cost += _EXACT
                 elif offset:
-                    cost = _OFFSET_PRICE + cost * (1 if by_axes and abs(offset) < _REACH else _OFFSET_FACTOR)
+                    wanted = (needs_offset and shared >= LEAST_OVERLAP) or (by_axes and abs(offset) < _REACH)
+                    cost = _OFFSET_PRICE + cost * (1 if wanted else _OFFSET_FACTOR)
                 fits.append(_Fit(cost, offset, isometry, gaps))
         distinct: list[_Fit] = []
         step = _REACH * (self._tree.size if target.slides else 1)
