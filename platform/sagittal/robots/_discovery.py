@@ -23,6 +23,7 @@ from ._verification import Residuals, Verifier
 DEFAULT_TOLERANCE = 0.04
 _CROOKED = 0.002  # a kinematic residual that deserves a warning: files are usually exact in this
 _SAME = 0.05  # rotations whose entries differ by less are one
+_HOPELESS = 25  # a cost of matching, beyond one for each body
 _CLEARLY = 0.8  # of an earlier candidate's cost, for another rotation to take its place
 
 
@@ -146,16 +147,7 @@ def _candidates(tree: Tree) -> list[Element]:
     matcher = Matcher(tree)
     found = [(0.0, Element.identity(len(tree.joints)))]
     for isometry in _isometries(tree):
-        nearby = [(cost, g) for cost, g in found if _among(g, [replace(g, isometry=isometry)])]
-        centre = move(isometry, tree.centre)
-        if any(
-            cost < 1e-9
-            or (
-                cost > len(tree.bodies) + 25
-                and norm(move(g.isometry, tree.centre) - centre) < _SAME * tree.size
-            )
-            for cost, g in nearby
-        ):  # already exact, or so far off that a nudge cannot help
+        if any(_settles(tree, cost, element, isometry) for cost, element in found):
             continue
         if match := matcher.match(isometry):
             k = position([element for _, element in found], match[1], slack=0.5)
@@ -166,6 +158,14 @@ def _candidates(tree: Tree) -> list[Element]:
             if match[0] < (_CLEARLY if turned else 0.99) * found[k][0]:
                 found[k] = match
     return [element for _, element in found[1:]]
+
+
+def _settles(tree: Tree, cost: float, element: Element, isometry: Floats) -> bool:
+    """Whether a match makes a nearby isometry needless: it is exact, or too bad for a nudge to help."""
+    if np.abs(element.rotation - isometry[:3, :3]).max() >= _SAME:
+        return False
+    nudge = norm(move(element.isometry, tree.centre) - move(isometry, tree.centre)) / tree.size
+    return cost < 1e-9 or (cost > _HOPELESS + len(tree.bodies) and nudge < _SAME)
 
 
 def _isometries(tree: Tree) -> list[Floats]:
