@@ -9,7 +9,7 @@ import yaml
 from sagittal.errors import short_errors
 from sagittal.experiments.config import GROUPS, compose, options
 from sagittal.experiments.sweeps.grid import Run, expand
-from sagittal.experiments.sweeps.launching import launch, preview
+from sagittal.experiments.sweeps.launching import launch, launcher_name, preview
 
 _EXAMPLES = """examples:
   model=ecnn data.path=recordings/
@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             )
         elif args.dry_run:
             print(preview(runs))
-        elif args.multirun or runs[0].config["launcher"]["name"] != "local":
+        elif args.multirun or launcher_name(runs) != "local":
             launch(runs)
         else:
             from sagittal.experiments.process import tune_process

@@ -5,6 +5,7 @@ import io
 import math
 import time
 from collections.abc import Callable, Mapping
+from importlib.metadata import version
 from typing import Any
 
 import pytorch_lightning as pl
@@ -64,7 +65,7 @@ class Recorder(pl.Callback):
         vars(self).update({name: value for name, value in state_dict.items() if name != "losses"})
         self._losses = [torch.tensor(loss, dtype=torch.float64) for loss in state_dict["losses"]]
 
-    def on_train_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
+    def on_train_start(self, trainer: pl.Trainer, pl_module: Any) -> None:
         self._stop.listen()
         self._losses = [loss.to(pl_module.device, pl_module.dtype) for loss in self._losses]
         self._first_step, self._clock = trainer.global_step, time.perf_counter()
@@ -119,7 +120,7 @@ class Recorder(pl.Callback):
         write_text(self._folder.path / "metrics.csv", table.getvalue())
         if self.best is not self._best_written and self.best:
             best = {
-                "pytorch-lightning_version": pl.__version__,
+                "pytorch-lightning_version": version("pytorch-lightning"),
                 "global_step": self.best["step"],
                 "task": f"{type(task).__module__}.{type(task).__qualname__}",
                 "hyper_parameters": dict(task.hparams),

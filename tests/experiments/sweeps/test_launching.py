@@ -72,6 +72,7 @@ def test_ctrl_c_saves_the_running_and_starts_no_more(launch, sweep, faults):
         ("launcher=slurm launcher.gpus=1 trainer.devices=2", "launcher.gpus=1"),
         ("launcher=slurm +launcher.partiton=a", "Did you mean 'partition'"),
         ("launcher=slurm +launcher.sbatch.array=3", "cannot set 'array'"),
+        ("~launcher.name", "name: slurm"),
         ("launcher=slurm", "needs sbatch"),
     ],
 )

@@ -114,7 +114,7 @@ class Cluster:
 
     def parameters(self, gpus: int, cores: int, count: int, after: str | None) -> dict[str, Any]:
         """For submitit: an array of `count` jobs that starts once the array `after` has ended."""
-        options = {"requeue": True} | self._options()
+        options: dict[str, Any] = {"requeue": True} | self._options()
         if after:
             options["dependency"] = ",".join(filter(None, [options.get("dependency"), f"afterany:{after}"]))
         return {

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import yaml
 
+from sagittal.errors import ConfigError
 from sagittal.files import write_text
 
 from ..folder import RunFolder
@@ -16,14 +17,19 @@ from .job import home
 _LISTED = 40
 
 
+def launcher_name(runs: Sequence[Run]) -> str:
+    if "name" not in (launcher := runs[0].config["launcher"]):
+        raise ConfigError("The launcher's file must say what it is. Add `name: slurm` or `name: local`.")
+    return str(launcher["name"])
+
+
 def preview(runs: Sequence[Run]) -> str:
     """The dry run. It reads no data, writes nothing and calls no SLURM command."""
     lines = [f"  {run.label}" for run in runs if run.label]
     if len(lines) > _LISTED:
         lines[_LISTED // 2 : -_LISTED // 2] = [f"  ... {len(lines) - _LISTED} more ..."]
-    config = runs[0].config
-    lines.append(f"{_count(runs)} in {home(config)}, with launcher={config['launcher']['name']}.")
-    if config["launcher"]["name"] == "slurm":
+    lines.append(f"{_count(runs)} in {home(runs[0].config)}, with launcher={launcher_name(runs)}.")
+    if launcher_name(runs) == "slurm":
         from .slurm import scripts
 
         lines.append(scripts(Cluster.of(runs), runs))
@@ -34,7 +40,7 @@ def preview(runs: Sequence[Run]) -> str:
 
 def launch(runs: Sequence[Run]) -> None:
     """Check all runs, record them in `plan/`, and start those that are neither finished nor under way."""
-    cluster = Cluster.of(runs) if runs[0].config["launcher"]["name"] == "slurm" else None
+    cluster = Cluster.of(runs) if launcher_name(runs) == "slurm" else None
     if cluster:
         cluster.check_commands()
     print(f"Checking {_count(runs)}.", flush=True)
