@@ -16,6 +16,8 @@ model.equivariant: {type: bool}
 model.width: {type: int, min: 1, max: 16384}
 model.depth: {type: int, min: 1, max: 256}
 model.dropout: {type: float, min: 0, below: 1}
+model.jitter: {type: float, min: 0}
+model.scaling: {choices: [training, centred, window]}
 model.activation: {choices: [elu, gelu, identity, leaky_relu, relu, selu, silu, tanh]}
 
 robot.urdf: {type: path, optional: true, exists: true}

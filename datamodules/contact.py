@@ -1,6 +1,6 @@
 """The data of contact detection: windows of a robot's signals, and which feet touch at their last row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,11 +8,12 @@ import numpy as np
 
 from sagittal.errors import ConfigError, DataError, RunError, unknown
 
-from .base import TaskData
+from .base import FileBatch, TaskData
 from .recordings import _provenance, find_recordings, load_mapping, make_schema, official
 from .recordings._collection import Collection, load_collection
 from .recordings._mapping import LABELS
 from .recordings._split import Split, choose_test, split_recordings
+from .streams import stream_windows
 from .windows import Windows
 
 if TYPE_CHECKING:
@@ -120,6 +121,10 @@ class ContactData(TaskData):
 
     def test_parts(self) -> dict[str, slice]:
         return self.test.parts()
+
+    @classmethod
+    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+        return stream_windows(path, signature)
 
     def _data(self) -> tuple[Collection, Split]:
         if self._loaded is None:

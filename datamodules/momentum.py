@@ -16,9 +16,9 @@ from sagittal.robots import Robot
 from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
 
 from .base import Batch, FileBatch, TaskData
-from .streams import stream_states
 from .cache import cached_folder
 from .momentum_ranges import Choice, sampling_ranges
+from .streams import stream_states
 
 _SHARES = {"train": 0.70, "validation": 0.15, "test": 0.15}
 _CHUNK = 5000
@@ -123,7 +123,8 @@ class MomentumData(TaskData):
 
     def _draw(self, stream: int, count: int) -> NDArray[np.float32]:
         generator = np.random.default_rng([self.sample_seed, stream])
-        return generator.uniform(*self.ranges.T, size=(count, len(self.ranges))).astype(np.float32)
+        lower, upper = self.ranges.T
+        return generator.uniform(lower, upper, (count, len(self.ranges))).astype(np.float32)
 
     def _pulled_back(self, symmetry: Symmetry, states: NDArray[np.float32]) -> NDArray[np.float64]:
         """`g^-1 h(g x)` for every element: `[order, samples, 6]`, all alike if the robot is exact."""

@@ -53,7 +53,7 @@ class CMMNet(nn.Module):
         if self._slides:
             odd, even = torch.where(self.sliding, q, odd), torch.where(self.sliding, q * q / 2, even)
         entries: Tensor = self.layers(torch.cat([odd, even], dim=-1))
-        return entries.unflatten(-1, (6, self.joints)) * self.units.value
+        return torch.unflatten(entries, -1, (6, self.joints)) * self.units.value
 
     def forward(self, x: Tensor) -> Tensor:
         return (self.matrix(x[..., : self.joints]) * x[..., None, self.joints :]).sum(dim=-1)

@@ -50,7 +50,7 @@ class ContactTask(Task):
     def score(self, means: Tensor) -> dict[str, float]:
         hits, calls, contacts, right_states = means.split(len(self.legs))
         per_leg = {"f1": 2 * hits / (calls + contacts), "precision": hits / calls, "recall": hits / contacts}
-        scores = {}
+        scores: dict[str, float] = {}
         for metric, values in per_leg.items():
             values = values.nan_to_num(0.0)  # as scikit-learn: 0 where a leg has no contact to find
             scores |= {f"{metric}_{leg}": v for leg, v in zip(self.legs, values.tolist(), strict=True)}

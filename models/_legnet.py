@@ -26,6 +26,8 @@ class LegNet(nn.Module):
     Args:
         scaling: `training` standardises by training statistics, `centred` also removes each
             window's mean, and `window` z-scores each window as the CNN does.
+        jitter: In training, each channel of each view is multiplied by a normal gain with mean 1
+            and this deviation, so that no single channel's amplitude is relied on.
     """
 
     def __init__(
@@ -34,12 +36,13 @@ class LegNet(nn.Module):
         width: int = 32,
         scaling: str = "centred",
         activation: str = "relu",
-        dropout: float = 0.0,
+        dropout: float = 0.25,
+        jitter: float = 0.4,
     ) -> None:
         super().__init__()
         if scaling not in _SCALINGS:
             raise ConfigError(unknown("model.scaling", scaling, _SCALINGS))
-        self._centred = scaling == "centred"
+        self._centred, self._jitter = scaling == "centred", jitter
         space = problem.inputs.representation
         self.normalise = (
             WindowNorm(space) if scaling == "window" else Standardise(problem.mean, problem.scale)
@@ -74,6 +77,8 @@ class LegNet(nn.Module):
         if self._centred:
             x = x - x.mean(dim=1, keepdim=True)
         views = self.views.value.expand(x.shape[0], -1, -1) @ x.transpose(1, 2)
+        if self.training and self._jitter:
+            views = views * views.new_empty(*views.shape[:2], 1).normal_(1, self._jitter)
         codes = self.encoder(views.reshape(-1, self._channels, self._rows))
         logits: Tensor = self.head(codes.view(-1, self._codes))
         return logits

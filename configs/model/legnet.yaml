@@ -9,7 +9,9 @@ model:
   width: 32
   scaling: centred   # training, centred or window
   activation: relu
-  dropout: 0.0
+  dropout: 0.25
+  jitter: 0.4
+  weight_decay: 0.1
   lr: 3e-3
 
 data:

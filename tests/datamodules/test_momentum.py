@@ -24,7 +24,8 @@ def link(name, mass, centre):
 def rower(path, right_mass=1.0):
     """A sliding seat, and two oars whose zero poses differ by 0.5 rad, each with a freely turning blade."""
     parts = [link("hull", 5, "0.1 0 0.05"), link("seat", 2, "0 0 0.1")]
-    joint = '<joint name="{}" type="{}"><parent link="{}"/><child link="{}"/><origin xyz="{}" rpy="0 0 {}"/><axis xyz="{}"/>{}</joint>'
+    joint = '<joint name="{}" type="{}"><parent link="{}"/><child link="{}"/>'
+    joint += '<origin xyz="{}" rpy="0 0 {}"/><axis xyz="{}"/>{}</joint>'
     limit = '<limit lower="{}" upper="{}" velocity="{}" effort="9"/>'
     parts.append(
         joint.format("slide", "prismatic", "hull", "seat", "0 0 0.2", 0, "1 0 0", limit.format(-0.1, 0.3, 2))

@@ -35,7 +35,7 @@ def test_parameter_counts(build):
 
 
 def test_the_cnn_is_the_published_network(build):
-    task, data = build("model=cnn")
+    task, _ = build("model=cnn")
     nn = torch.nn
     published = nn.Sequential(
         *(

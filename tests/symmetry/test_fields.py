@@ -75,6 +75,11 @@ def test_states_and_flags_agree_under_a_rotation():
     assert (flags @ [4, 2, 1]).tolist() == states.argmax(axis=1).tolist() == [0b110, 0b011, 0b101]
 
 
+def test_mirrored_legs():
+    assert MIRROR.mirrored_legs == [["RF", "LF"], ["RH", "LH"]]
+    assert TRIPOD.mirrored_legs == []
+
+
 def test_joints_in_any_order():
     assert Layout(MIRROR, [JointValues("tau", ("LH0", "RF1", "RH0", "LF1"))]).transform(
         [1, 2, 3, 4], 1

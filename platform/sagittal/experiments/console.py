@@ -26,7 +26,7 @@ class Progress(pl.Callback):
     def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._open("Testing", " batches", 0, sum(trainer.num_test_batches))
 
-    def on_train_batch_end(self, *_: Any) -> None:
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
         if self._bar is not None:
             self._bar.update()
 

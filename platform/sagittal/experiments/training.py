@@ -51,7 +51,7 @@ def train(config: Config, stop: StopRequest | None = None) -> RunFolder:
             print("This run is already finished.")
         else:
             try:
-                _run(config, data, folder, stop, group=robot.group.name)
+                _run(config, data, folder, stop, robot.group.name)
             except Interrupted:
                 raise
             except Exception as error:
@@ -74,6 +74,7 @@ def _run(config: Config, data: Any, folder: RunFolder, stop: StopRequest, group:
         "train_samples": len(data.training),
         "parameters": sum(parameter.numel() for parameter in task.parameters()),
         **data.describe(),
+        "leg_pairs": task.problem.inputs.symmetry.mirrored_legs,
         "notices": data.notices(),
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
     }

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from sagittal.symmetry import Group, Representation
 from sagittal.symmetry.irreps import range_basis
 
-from .constant import Constant
+from .constant import Constant, Constants
 
 Kernel = tuple[int, ...]
 
@@ -47,14 +47,14 @@ class OrbitWeights(Weights):
         if other.dim <= 128:  # one product is quicker than one for each field
             blocks = [(other.matrices(), 1)]
         self._blocks = [(len(matrices), matrices.shape[1], count) for matrices, count in blocks]
-        self.moves = nn.ModuleList(Constant(m.swapaxes(0, 1).reshape(-1, m.shape[1])) for m, _ in blocks)
+        self.moves = Constants(m.swapaxes(0, 1).reshape(-1, m.shape[1]) for m, _ in blocks)
 
     def dense(self) -> Tensor:
         sizes = [size * count for _, size, count in self._blocks]
         parts = self.coefficients.split(sizes) if len(sizes) > 1 else (self.coefficients,)
         rows = []
-        for part, move, (order, size, count) in zip(parts, self.moves, self._blocks, strict=True):
-            moved = move.value @ (part if part.shape[0] == size and part.ndim == 2 else part.view(size, -1))
+        for part, move, (order, size, count) in zip(parts, self.moves.values, self._blocks, strict=True):
+            moved = move @ part.view(size, -1)
             if count > 1:
                 moved = moved.view(size, order, count, -1).transpose(1, 2)
             rows.append(moved.reshape(size * count, *self._shape[1:]))
@@ -100,12 +100,12 @@ class Bias(nn.Module):
         self._repeats = outputs.group.order if outputs.regular_copies else 0
         bases = [range_basis(s.matrices.mean(axis=0)) for s in outputs.summands]
         self._shapes = [(b.shape[1], s.copies) for b, s in zip(bases, outputs.summands, strict=True)]
-        self.directions = nn.ModuleList(Constant(b / np.abs(b).max(axis=0)) for b in bases)
+        self.directions = Constants(b / np.abs(b).max(axis=0) for b in bases)
         self.coefficients = nn.Parameter(torch.zeros(sum(rank * copies for rank, copies in self._shapes)))
 
     def dense(self) -> Tensor:
         if self._repeats:
             return self.coefficients if self._repeats == 1 else torch.cat([self.coefficients] * self._repeats)
         parts = self.coefficients.split([rank * copies for rank, copies in self._shapes])
-        pieces = zip(self.directions, parts, self._shapes, strict=True)
-        return torch.cat([(basis.value @ part.view(shape)).flatten() for basis, part, shape in pieces])
+        pieces = zip(self.directions.values, parts, self._shapes, strict=True)
+        return torch.cat([(basis @ part.view(shape)).flatten() for basis, part, shape in pieces])

@@ -1,7 +1,7 @@
 """Fixed arrays inside modules."""
 
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Iterable
+from typing import Self, cast
 
 import numpy as np
 import torch
@@ -28,3 +28,14 @@ class Constant(nn.Module):
             with torch.inference_mode(False):
                 self.value = torch.tensor(self._exact, dtype=like.dtype, device=like.device)
         return self
+
+
+class Constants(nn.ModuleList):
+    """Several constants."""
+
+    def __init__(self, arrays: Iterable[ArrayLike]) -> None:
+        super().__init__(map(Constant, arrays))
+
+    @property
+    def values(self) -> list[Tensor]:
+        return [cast(Constant, constant).value for constant in self]

@@ -85,6 +85,13 @@ class Symmetry:
                 table[g, k] = index[source]
         return frozen(table, np.int64)
 
+    @property
+    def mirrored_legs(self) -> list[list[str]]:
+        """The pairs of legs that the first mirror swaps; for a discovered group, left with right."""
+        mirrors = np.flatnonzero(np.isclose(self.space.character, 1) & (np.linalg.det(self.rotations) < 0))
+        names, sources = list(self.legs), self.leg_permutations[mirrors[:1]].ravel()
+        return [[names[k], names[source]] for k, source in enumerate(sources) if k < source]
+
     def subgroup(self, choice: str | Sequence[int]) -> "Symmetry":
         """The same robot under a subgroup, given by elements or by a name for `Group.find_subgroup`."""
         members = list(self.group.find_subgroup(choice) if isinstance(choice, str) else choice)

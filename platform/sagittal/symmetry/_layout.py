@@ -134,8 +134,8 @@ class Layout:
         return x, *converted
 
 
-def _subclasses(base: type) -> dict[str, type]:
-    found: dict[str, type] = {}
+def _subclasses(base: type[Any]) -> dict[str, type[Any]]:
+    found: dict[str, type[Any]] = {}
     for child in base.__subclasses__():
         found |= {child.__name__: child, **_subclasses(child)}
     return found

@@ -1,0 +1,121 @@
+"""A real run's cost beyond its network: loop, augmentation, memory, start-up. Run it on an idle machine."""
+
+import argparse
+import contextlib
+import multiprocessing
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from sagittal.experiments.building import build_data, build_robot, build_task
+from sagittal.experiments.config import compose
+from sagittal.experiments.process import tune_process
+from sagittal.experiments.training import train
+
+CNN = ["trainer.max_steps=100", "data.validation_stride=500", "data.test_stride=500"]
+MLP = ["trainer.max_epochs=8", "model.width=128"]
+FIELDS = {"q": 12, "qd": 12, "imu_acc": 3, "imu_omega": 3, "p": 12, "v": 12}
+
+
+def real_step(overrides: list[str]) -> float:
+    """Seconds a step of a whole run, with data, progress bar and W&B."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
+        results = train(compose([*overrides, f"run_dir={folder}", "logger.mode=offline"])).results()
+    return results["train_seconds"] / results["train_steps"]
+
+
+def bare_step(overrides: list[str], steps: int, fresh_batches: bool = False) -> float:
+    """Seconds a step of the same network in a bare loop, by default on one batch."""
+    config = compose(overrides)
+    data = build_data(config, build_robot(config))
+    task = build_task(config, data)
+    optimiser = torch.optim.Adam(task.parameters(), task.lr, fused=True)
+    x, y = data.training.take(data.training_indices(0))
+    start = time.perf_counter()
+    for step in range(steps):
+        if fresh_batches:
+            x, y = data.training.take(data.training_indices(step))
+        optimiser.zero_grad()
+        task.loss(task.network(x), y).backward()
+        optimiser.step()
+    return (time.perf_counter() - start) / steps
+
+
+def interleaved(timers: dict[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    times = [{name: timer() for name, timer in timers.items()} for _ in range(rounds)]
+    return {name: statistics.median(row[name] for row in times) for name in timers}
+
+
+def loops(rounds: int) -> None:
+    for models, settings, steps in ((("cnn", "ecnn"), CNN, 100), (("mlp", "emlp"), MLP, 2192)):
+        timers = {}
+        for model in models:
+            timers[f"bare {model}"] = partial(bare_step, [f"model={model}", *settings], steps)
+            timers[model] = partial(real_step, [f"model={model}", *settings])
+        augmented = f"{models[0]}_aug"
+        timers[augmented] = partial(real_step, [f"model={augmented}", *settings])
+        ms = {name: 1000 * seconds for name, seconds in interleaved(timers, rounds).items()}
+        for name, base in (*((model, f"bare {model}") for model in models), (augmented, models[0])):
+            print(
+                f"{name}: {ms[name]:.2f} ms, {base}: {ms[base]:.2f} ms, ratio {ms[name] / ms[base]:.3f}",
+                flush=True,
+            )
+
+
+def _memory_and_step(folder: str) -> tuple[int, float]:
+    tune_process()
+    bare_step(["model=legnet"], 3)  # the baseline holds the libraries, the network and the small default set
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = bare_step(["model=legnet", f"data.path={folder}", "data.test_recordings=[0]"], 300, True)
+    return 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before), seconds
+
+
+def memory(rounds: int) -> None:
+    generator = np.random.default_rng(0)
+    for rows in (1_000_000, 10_000_000):
+        with tempfile.TemporaryDirectory() as folder:
+            for name in range(10):
+                arrays = {key: generator.random((rows // 10, n), np.float32) for key, n in FIELDS.items()}
+                np.savez(f"{folder}/{name}.npz", **arrays, contacts=arrays["q"][:, :4] > 0.5)
+            with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+                peak, seconds = pool.submit(_memory_and_step, folder).result()
+        share = peak / (rows * 4 * sum(FIELDS.values()))
+        print(f"{rows:,} rows: peak {peak / 1e6:.0f} MB, {share:.2f} of raw; step {1000 * seconds:.1f} ms")
+
+
+def start_up(rounds: int) -> None:
+    def seconds(argument: str) -> float:
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, Path(__file__).parents[1] / "train.py", argument], capture_output=True
+        )
+        return time.perf_counter() - start
+
+    timers = {argument: partial(seconds, argument) for argument in ("--help", "model.lrr=1", "model.lr=-1")}
+    for argument, median in interleaved(timers, rounds).items():
+        print(f"train.py {argument}: {median:.2f} s")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (start_up, memory, loops)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("--rounds", type=int, default=3)
+    args = parser.parse_args()
+    tune_process()
+    for name in args.parts:
+        parts[name](args.rounds)
+
+
+if __name__ == "__main__":
+    main()
