@@ -106,7 +106,8 @@ class TaskData(LightningDataModule, ABC):
         interval = self._interval or self.steps_per_epoch
         stop = first - first % interval + interval
         for step in range(first, min(stop, self._last_step or stop)):
-            yield self.training.take(self.training_indices(step)[rank::ranks])
+            indices = self.training_indices(step)
+            yield self.training.take(indices if ranks == 1 else indices[rank::ranks])
 
 
 class TrainingBatches:

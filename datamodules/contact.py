@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sagittal.errors import ConfigError, DataError, RunError, unknown
+from sagittal.robots import Robot, mini_cheetah
 
 from .base import FileBatch, TaskData
 from .recordings import _provenance, find_recordings, load_mapping, make_schema, official
@@ -15,9 +16,6 @@ from .recordings._mapping import LABELS
 from .recordings._split import Split, choose_test, split_recordings
 from .streams import stream_windows
 from .windows import Windows
-
-if TYPE_CHECKING:
-    from sagittal.robots import Robot
 
 STATISTICS_ROWS = 250_000
 
@@ -31,7 +29,7 @@ class ContactData(TaskData):
 
     def __init__(
         self,
-        robot: "Robot",
+        robot: Robot,
         path: str | Path | None = None,
         mapping: str | Path | None = None,
         test_recordings: Sequence[str] | str | None = None,
@@ -134,10 +132,10 @@ class ContactData(TaskData):
     def _folder(self) -> Path:
         if self.path is not None:
             return self.path
-        if self.robot.name != "mini_cheetah":
+        if tuple(self.robot.joints) != tuple(mini_cheetah.JOINTS):
             raise ConfigError(
-                f"The built-in recordings are of mini_cheetah, not {self.robot.name}. "
-                "Give the folder of your robot's recordings as data.path."
+                f"The built-in recordings are of mini_cheetah, and {self.robot.name} has other joints or "
+                "another order. Give the folder of your robot's recordings as data.path."
             )
         downloaded = official.download_dir()
         if any((downloaded / f"{name}.mat").is_file() for name in official.BLOB_IDS):

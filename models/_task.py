@@ -132,6 +132,18 @@ class Task(LightningModule, ABC):
             factor = min(1, done / _WARMUP_SHARE) * (1 + math.cos(math.pi * done)) / 2
             optimizer.param_groups[0]["lr"] = self.lr * factor
 
+    def optimizer_zero_grad(self, epoch: int, batch_idx: int, optimizer: torch.optim.Optimizer) -> None:
+        for group in optimizer.param_groups:  # `zero_grad` without its profiler and compiler wrappers
+            for parameter in group["params"]:
+                parameter.grad = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning notes the running hook forty times a step, which need not pass `nn.Module`'s checks.
+        if name == "_current_fx_name":
+            vars(self)[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def _gather(self) -> None:
         shares: list[Any] = [[torch.cat(column) for column in zip(*self._batches, strict=True)]]
         self._batches = []

@@ -16,39 +16,56 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch.optim.optimizer import register_optimizer_step_post_hook
 
 from sagittal.experiments.building import build_data, build_robot, build_task
 from sagittal.experiments.config import compose
 from sagittal.experiments.process import tune_process
 from sagittal.experiments.training import train
 
-CNN = ["trainer.max_steps=100", "data.validation_stride=500", "data.test_stride=500"]
-MLP = ["trainer.max_epochs=8", "model.width=128"]
+EPOCH = 274  # steps, of Solo's default data
+CNN = ["data.validation_stride=500", "data.test_stride=500"]
+MLP = ["model.width=128"]
 FIELDS = {"q": 12, "qd": 12, "imu_acc": 3, "imu_omega": 3, "p": 12, "v": 12}
 
 
-def real_step(overrides: list[str]) -> float:
-    """Seconds a step of a whole run, with data, progress bar and W&B."""
+def steady_step(run: Callable[[], object], epoch: int) -> float:
+    """Mean seconds between optimiser steps in the second half of `run`, but for those that span a validation.
+
+    The first half lets the heap grow and W&B's process start.
+    """
+    stamps: list[float] = []
+    with register_optimizer_step_post_hook(lambda *_: stamps.append(time.perf_counter())):
+        run()
+    return statistics.fmean(
+        stamps[k] - stamps[k - 1] for k in range(len(stamps) // 2, len(stamps)) if k % epoch
+    )
+
+
+def real_step(overrides: list[str], steps: int) -> float:
+    """A whole run, with data, progress bar and W&B."""
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
-        results = train(compose([*overrides, f"run_dir={folder}", "logger.mode=offline"])).results()
-    return results["train_seconds"] / results["train_steps"]
+        budget = [f"trainer.max_steps={steps}", f"trainer.val_check_interval={EPOCH}"]
+        config = compose([*overrides, *budget, f"run_dir={folder}", "logger.mode=offline"])
+        return steady_step(partial(train, config), EPOCH)
 
 
 def bare_step(overrides: list[str], steps: int, fresh_batches: bool = False) -> float:
-    """Seconds a step of the same network in a bare loop, by default on one batch."""
+    """The same network in a bare loop, by default on one batch."""
     config = compose(overrides)
     data = build_data(config, build_robot(config))
     task = build_task(config, data)
-    optimiser = torch.optim.Adam(task.parameters(), task.lr, fused=True)
-    x, y = data.training.take(data.training_indices(0))
-    start = time.perf_counter()
-    for step in range(steps):
-        if fresh_batches:
-            x, y = data.training.take(data.training_indices(step))
-        optimiser.zero_grad()
-        task.loss(task.network(x), y).backward()
-        optimiser.step()
-    return (time.perf_counter() - start) / steps
+    optimiser = torch.optim.Adam(task.parameters(), 1e-5, fused=True)
+
+    def loop() -> None:
+        for step in range(steps):
+            if fresh_batches or step == 0:
+                x, y = data.training.take(data.training_indices(step))
+            optimiser.zero_grad()
+            task.loss(task.network(x), y).backward()
+            optimiser.step()
+
+    return steady_step(loop, steps)
 
 
 def interleaved(timers: dict[str, Callable[[], float]], rounds: int) -> dict[str, float]:
@@ -57,13 +74,13 @@ def interleaved(timers: dict[str, Callable[[], float]], rounds: int) -> dict[str
 
 
 def loops(rounds: int) -> None:
-    for models, settings, steps in ((("cnn", "ecnn"), CNN, 100), (("mlp", "emlp"), MLP, 2192)):
+    for models, settings, steps in ((("cnn", "ecnn"), CNN, 100), (("mlp", "emlp"), MLP, 8 * EPOCH)):
         timers = {}
         for model in models:
-            timers[f"bare {model}"] = partial(bare_step, [f"model={model}", *settings], steps)
-            timers[model] = partial(real_step, [f"model={model}", *settings])
+            timers[f"bare {model}"] = partial(bare_step, [f"model={model}", *settings], steps // 2)
+            timers[model] = partial(real_step, [f"model={model}", *settings], steps)
         augmented = f"{models[0]}_aug"
-        timers[augmented] = partial(real_step, [f"model={augmented}", *settings])
+        timers[augmented] = partial(real_step, [f"model={augmented}", *settings], steps)
         ms = {name: 1000 * seconds for name, seconds in interleaved(timers, rounds).items()}
         for name, base in (*((model, f"bare {model}") for model in models), (augmented, models[0])):
             print(
@@ -74,9 +91,9 @@ def loops(rounds: int) -> None:
 
 def _memory_and_step(folder: str) -> tuple[int, float]:
     tune_process()
-    bare_step(["model=legnet"], 3)  # the baseline holds the libraries, the network and the small default set
+    bare_step(["model=legnet"], 4)  # the baseline holds the libraries, the network and the small default set
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    seconds = bare_step(["model=legnet", f"data.path={folder}", "data.test_recordings=[0]"], 300, True)
+    seconds = bare_step(["model=legnet", f"data.path={folder}", "data.test_recordings=[0]"], 200, True)
     return 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before), seconds
 
 

@@ -225,7 +225,7 @@ def hexapod_urdf():
 
 
 @pytest.mark.parametrize(("name", "legs"), [("bolt", 2), ("hexapod", 6)])
-def test_the_task_follows_the_robot(load, tmp_path, make_log, save_log, name, legs):
+def test_the_task_follows_the_robot(load, trained, tmp_path, make_log, save_log, name, legs):
     (tmp_path / "hexapod.urdf").write_text(hexapod_urdf())
     robot = load_robot(tmp_path / "hexapod.urdf" if name == "hexapod" else name)
     widths = {"q": len(robot.joints), "qd": len(robot.joints), "imu_acc": 3, "imu_omega": 3}
@@ -241,6 +241,13 @@ def test_the_task_follows_the_robot(load, tmp_path, make_log, save_log, name, le
     np.testing.assert_allclose(mirrored["p"], p.reshape(3, WINDOW, -1), atol=1e-4)
     with pytest.raises(ConfigError, match="built-in recordings are of mini_cheetah"):
         load(None, robot)
+
+    choice = f"robot.urdf={tmp_path / 'hexapod.urdf'}" if name == "hexapod" else f"robot={name}"
+    own = [choice, f"data.path={tmp_path}", "data.test_recordings=[1]", "data.window=20"]
+    for model in ("ecnn", "legnet"):
+        metrics = trained(model, *own).results()["metrics"]
+        assert {f"test/f1_{leg}" for leg in robot.symmetry.legs} <= metrics.keys()
+        assert metrics["test/equivariance_error"] < 1e-5
 
 
 def test_memory_follows_rows(load, tmp_path, make_log, save_log):
