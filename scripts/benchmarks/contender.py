@@ -125,12 +125,27 @@ def sagittal(setting: str) -> Builder:
     from sagittal.experiments.config import compose
     from sagittal.models import CNN, MLP, Problem
 
-    config = compose(["model=ecnn"] if sys.argv[2] == "cnn" else ["model=emlp"])
-    problem = Problem.from_signature(build_data(config, build_robot(config)).signature())
+    configs = (compose([f"model={model}"]) for model in ("ecnn", "emlp"))
+    contact, momentum = (Problem.from_signature(build_data(c, build_robot(c)).signature()) for c in configs)
     equivariant = setting != "unconstrained"
     return lambda kind, width: (
-        CNN(problem, equivariant) if kind == "cnn" else MLP(problem, equivariant, width).layers
+        CNN(contact, equivariant) if kind == "cnn" else MLP(momentum, equivariant, width).layers
     )
+
+
+def training_step(network: nn.Module, kind: str) -> Callable[[], None]:
+    if kind == "cnn":
+        x, y, loss = torch.randn(30, 150, 54), torch.randint(16, (30,)), functional.cross_entropy
+    else:
+        x, y, loss = torch.randn(256, 24), torch.randn(256, 6), functional.mse_loss
+    optimiser = torch.optim.Adam(network.parameters(), 1e-5, fused=True)
+
+    def step() -> None:
+        optimiser.zero_grad()
+        loss(network(x), y).backward()
+        optimiser.step()
+
+    return step
 
 
 def main() -> None:
@@ -146,18 +161,12 @@ def main() -> None:
     network = build(kind, width)
     print(json.dumps([time.perf_counter() - start, sum(p.numel() for p in network.parameters())]), flush=True)
 
-    if kind == "cnn":
-        x, y, loss = torch.randn(30, 150, 54), torch.randint(16, (30,)), functional.cross_entropy
-    else:
-        x, y, loss = torch.randn(256, 24), torch.randn(256, 6), functional.mse_loss
-    optimiser = torch.optim.Adam(network.parameters(), 1e-5, fused=True)
+    step = training_step(network, kind)
     for turn, _ in enumerate(sys.stdin):
         seconds: list[float] = []
         while len(seconds) < 2 or sum(seconds) < (0.3 if turn else 1.0):  # at first the heap is still growing
             start = time.perf_counter()
-            optimiser.zero_grad()
-            loss(network(x), y).backward()
-            optimiser.step()
+            step()
             seconds.append(time.perf_counter() - start)
         print(statistics.median(seconds[1:]), flush=True)  # the first finds the caches cold
 

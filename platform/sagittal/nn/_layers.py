@@ -98,14 +98,15 @@ class Linear(_Layer):
     def forward(self, x: Tensor) -> Tensor:
         if x.ndim != 2:
             return self.forward(x.reshape(-1, x.shape[-1])).view(*x.shape[:-1], self.outputs.dim)
-        weights, bias = self.weights, self.bias
+        weights = self.weights
         if not (self.uses_blocks and isinstance(weights, FourierWeights)):
+            bias = self.bias
             return x @ weights.dense() if bias is None else torch.addmm(bias, x, weights.dense())
         order, copies, _ = weights.coefficients.shape
         spectrum = _mix(weights.analysis.value, x.unflatten(1, (order, copies)))
         mapped = torch.bmm(spectrum.transpose(0, 1), weights.coefficients)
-        y = _mix(weights.synthesis.value, mapped.transpose(0, 1)).flatten(1)
-        return y if bias is None else y + bias
+        y = _mix(weights.synthesis.value, mapped.transpose(0, 1))
+        return (y if self.biases is None else y.add_(self.biases.coefficients)).flatten(1)
 
     def to_plain(self) -> nn.Linear:
         """A `torch.nn.Linear` with today's weights."""

@@ -1,0 +1,70 @@
+"""Where a training step of `steps.py` spends its time, by kind of operator. Run it on an idle machine.
+
+    python scripts/benchmarks/operators.py cnn|mlp WIDTH
+
+PyTorch's profiler makes the heap grow, and then mostly measures page faults; this only reads a clock.
+"""
+
+import statistics
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import contender
+import pandas as pd
+from torch import Tensor
+from torch.utils._python_dispatch import TorchDispatchMode
+
+from sagittal.experiments.process import tune_process
+
+STEPS = 60
+
+
+class Stopwatch(TorchDispatchMode):
+    def __init__(self) -> None:
+        super().__init__()
+        self.seconds = Counter[str]()
+
+    def __torch_dispatch__(self, operator: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        start = time.perf_counter()
+        result = operator(*args, **(kwargs or {}))
+        self.seconds[self.kind(operator.__name__, args)] += time.perf_counter() - start
+        return result
+
+    def kind(self, name: str, args: tuple[Any, ...]) -> str:
+        if name.startswith(("mm", "addmm", "bmm")):
+            sides = [
+                side for arg in args if isinstance(arg, Tensor) and arg.ndim > 1 for side in arg.shape[-2:]
+            ]
+            if name.startswith("bmm") and min(sides) <= 4:
+                return "Fourier transforms"
+            return "wide products" if min(sides) >= 30 else "thin products"
+        return "convolutions" if "convolution" in name else "Adam" if "adam" in name else "other operators"
+
+
+def profile(step: Callable[[], None]) -> pd.Series:
+    """Median milliseconds. What the operators leave of an unobserved step is Python and autograd."""
+    parts, totals = [], []
+    for _ in range(2 * STEPS):
+        with Stopwatch() as watch:
+            step()
+        start = time.perf_counter()
+        step()
+        totals.append(time.perf_counter() - start)
+        parts.append(watch.seconds)
+    kinds, total = pd.DataFrame(parts[STEPS:]).median(), statistics.median(totals[STEPS:])
+    return 1000 * pd.concat([kinds, pd.Series({"between operators": total - kinds.sum(), "step": total})])
+
+
+def main() -> None:
+    kind, width = sys.argv[1], int(sys.argv[2])
+    tune_process()
+    builders = {"plain": contender.plain(""), "sagittal": contender.sagittal("")}
+    steps = {name: contender.training_step(build(kind, width), kind) for name, build in builders.items()}
+    print(pd.DataFrame({name: profile(step) for name, step in steps.items()}).round(2).to_string())
+
+
+if __name__ == "__main__":
+    main()
