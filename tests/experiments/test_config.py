@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from sagittal.cli.train import main
+from sagittal.errors import ConfigError
 from sagittal.experiments.config import compose, options
 
 
@@ -82,3 +83,22 @@ def test_the_published_contact_protocol():
 def test_one_budget_on_the_command_line_lifts_the_other():
     assert compose(["trainer.max_epochs=60"])["trainer"]["max_steps"] is None
     assert compose(["trainer.max_epochs=60", "trainer.max_steps=5"])["trainer"]["max_epochs"] == 60
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "head", ["# @package _global_\n", "# Zürich\r\n# @package _global_\r\n", "---\n# @package _global_\n", ""]
+)
+def test_a_preset_of_ones_own_counts_however_it_was_saved(tmp_path, head, encoding):
+    (tmp_path / "experiment").mkdir()
+    (tmp_path / "experiment/mine.yaml").write_bytes(f"{head}model: {{lr: 2e-2}}\nseed: 7\n".encode(encoding))
+    config = compose(["experiment=mine"], tmp_path)
+    assert (config["model"]["lr"], config["seed"]) == (0.02, 7)
+
+
+def test_a_config_that_a_built_in_one_would_hide_is_refused(tmp_path, repository):
+    (tmp_path / "launcher").mkdir()
+    (tmp_path / "launcher/slurm.yaml").write_text("name: slurm\npartition: gpu\n")
+    with pytest.raises(ConfigError, match=r"slurm\.yaml has the name of a built-in config"):
+        compose(["launcher=slurm"], tmp_path)
+    assert compose([], repository / "configs") == compose()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,9 +11,9 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sagittal.errors import ConfigError, unknown
-from sagittal.yaml_files import read_yaml
 
 from .limits import check_limits, path_keys
+from .own_configs import roots, search_path
 
 Config = dict[str, Any]
 GROUPS = ("model", "data", "robot", "trainer", "logger", "experiment", "launcher")
@@ -51,10 +50,7 @@ def compose(overrides: Sequence[str] = (), config_dir: Path | None = None) -> Co
 
 def options(group: str, config_dir: Path | None = None) -> list[str]:
     """The names that `group=` accepts."""
-    if config_dir is not None and not config_dir.is_dir():
-        raise ConfigError(f"--config-dir: {config_dir} is not a folder.")
-    roots = [Path(str(files("sagittal.configs"))), *([config_dir] if config_dir else [])]
-    return sorted({file.stem for root in roots for file in (root / group).glob("[!_.]*.yaml")})
+    return sorted({file.stem for root in roots(config_dir) for file in (root / group).glob("[!_.]*.yaml")})
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -70,15 +66,13 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _compose(arguments: Sequence[str], config_dir: Path | None) -> Config:
-    if config_dir is not None:
-        for group in GROUPS:
-            for name in options(group, config_dir):
-                if (own := config_dir / group / f"{name}.yaml").exists():
-                    read_yaml(own)  # Hydra would end a malformed file in a traceback
-        arguments = [*arguments, f"hydra.searchpath=[{_as_text(f'file://{config_dir.resolve()}')}]"]
-    with hydra.initialize_config_module("sagittal.configs", version_base="1.3"):
+    with (
+        search_path(config_dir, GROUPS) as folders,
+        hydra.initialize_config_module("sagittal.configs", version_base="1.3"),
+    ):
+        addresses = ",".join(_as_text(f"file://{folder}") for folder in folders)
         try:
-            composed = hydra.compose("train", list(arguments))
+            composed = hydra.compose("train", [*arguments, f"hydra.searchpath=[{addresses}]"])
         except UnicodeDecodeError:
             raise ConfigError(f"A file in {config_dir} is not UTF-8. Save it as UTF-8.") from None
     return cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from sagittal.errors import ConfigError
 
 from ..config import GROUPS, Config, compose, flatten, options
 from ..limits import check_limits, path_keys
+from ..own_configs import read_text, roots
 
 MAX_RUNS = 100_000
 _SHARED = ("launcher", "sweep_dir", "run_dir")
@@ -154,8 +154,9 @@ def _axis(key: str, values: Sequence[Any]) -> _Axis:
 
 def _interpolated_names(overrides: Sequence[str], config_dir: Path | None) -> set[str]:
     """The last part of every key that a `${...}` in any config file or override may refer to."""
-    roots = [Path(str(files("sagittal.configs"))), *([config_dir] if config_dir else [])]
-    sources = [file for root in roots for group in GROUPS for file in (root / group).rglob("*.yaml")]
-    texts = [*overrides, *(file.read_text("utf-8", "replace") for file in sources if file.is_file())]
+    sources = [
+        file for root in roots(config_dir) for group in GROUPS for file in (root / group).rglob("*.yaml")
+    ]
+    texts = [*overrides, *(read_text(file) for file in sources if file.is_file())]
     tails = re.findall(r"\$\{(.*)", "\n".join(texts))
     return {name.strip(".").rpartition(".")[2] for tail in tails for name in re.findall(r"[\w.]+", tail)}
