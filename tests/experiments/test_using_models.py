@@ -136,9 +136,9 @@ def test_a_users_own_config_and_network_open_only_when_trusted(tmp_path, monkeyp
     (tmp_path / "configs/model").mkdir(parents=True)
     (tmp_path / "configs/model/affine.yaml").write_text(
         "# @package _global_\ndefaults: [_momentum]\n"
-        "model: {name: affine, network: lab_models.Affine, bias: false}\n"
+        "model: {name: affine, network: guarded_models.Affine, bias: false}\n"
     )
-    (tmp_path / "lab_models.py").write_text(
+    (tmp_path / "guarded_models.py").write_text(
         "import torch\n"
         "class Affine(torch.nn.Linear):\n"
         "    def __init__(self, problem, bias):\n"
@@ -155,8 +155,11 @@ def test_a_users_own_config_and_network_open_only_when_trusted(tmp_path, monkeyp
     folder = train(compose(overrides, tmp_path / "configs"))
     assert folder.results()["parameters"] == 24 * 6
 
-    del sys.modules["lab_models"]
+    del sys.modules["guarded_models"]
     with pytest.raises(RunError, match="--trust"):
         sagittal.load_model(folder.path)
-    assert "lab_models" not in sys.modules
-    assert sagittal.load_model(folder.path, trust=["lab_models.Affine"])(torch.ones(2, 24)).shape == (2, 6)
+    assert "guarded_models" not in sys.modules
+    assert sagittal.load_model(folder.path, trust=["guarded_models.Affine"])(torch.ones(2, 24)).shape == (
+        2,
+        6,
+    )
