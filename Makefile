@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PEERS := .venv-peers/bin
 
-.PHONY: install train test lint peers benchmarks
+.PHONY: install train test lint view peers benchmarks
 
 install: .venv/installed
 
@@ -18,10 +18,16 @@ train: install
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
-lint: install
+lint: install view
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=build/view $(BIN)/lint-imports --no-cache
+
+# mypy and import-linter need the package as it is installed, in one folder. These are links to the sources.
+view:
+	@rm -rf build/view && mkdir -p build/view/sagittal
+	@ln -s "$(CURDIR)"/platform/sagittal/* $(patsubst %,"$(CURDIR)"/%,configs datamodules models) build/view/sagittal
 
 # escnn and symm-learning need gfortran and NumPy 1, so they live apart. Only the benchmarks use them.
 peers: .venv-peers/installed

@@ -9,11 +9,23 @@ import numpy as np
 from sagittal.errors import ConfigError, DataError, RunError, unknown
 from sagittal.robots import Robot, mini_cheetah
 
+from . import recordings
 from .base import FileBatch, TaskData
-from .recordings import _provenance, find_recordings, load_mapping, make_schema, official
-from .recordings._collection import Collection, load_collection
-from .recordings._mapping import LABELS
-from .recordings._split import Split, choose_test, split_recordings
+from .recordings import (
+    DOWNLOAD,
+    Collection,
+    Split,
+    choose_test,
+    data_source,
+    find_recordings,
+    load_collection,
+    load_mapping,
+    make_schema,
+    notices,
+    official,
+    split_recordings,
+)
+from .recordings.mapping import LABELS
 from .streams import stream_windows
 from .windows import Windows
 
@@ -79,7 +91,7 @@ class ContactData(TaskData):
         folder = self._folder()
         files = find_recordings(folder)
         if self.require_official:
-            _provenance.require_official(folder, files)
+            recordings.require_official(folder, files)
         store = load_collection(folder, files, make_schema(self.robot, files.values(), self._mapping))
         test = choose_test(folder, store.entries, self._test_names)
         split = split_recordings(store.entries, test, self.window, self.validation_share, self.train_fraction)
@@ -111,11 +123,11 @@ class ContactData(TaskData):
             ]
             for part, segments in vars(split).items()
         }
-        return {"data_source": _provenance.data_source(store.entries, self._derived), "split": parts}
+        return {"data_source": data_source(store.entries, self._derived), "split": parts}
 
     def notices(self) -> list[str]:
         store, split = self._data()
-        return _provenance.notices(store.entries, split, self._derived)
+        return notices(store.entries, split, self._derived)
 
     def test_parts(self) -> dict[str, slice]:
         return self.test.parts()
@@ -141,9 +153,7 @@ class ContactData(TaskData):
         if any((downloaded / f"{name}.mat").is_file() for name in official.BLOB_IDS):
             return downloaded
         if self.require_official:
-            raise DataError(
-                f"data.require_official needs the official recordings. Run {_provenance.DOWNLOAD}."
-            )
+            raise DataError(f"data.require_official needs the official recordings. Run {DOWNLOAD}.")
         from .simulator import simulated_recordings
 
         return simulated_recordings()

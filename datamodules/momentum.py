@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from torch import Tensor
 from tqdm import tqdm
 
+from sagittal.cache import cached_folder
 from sagittal.errors import DataError
 from sagittal.robots import Robot
 from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
 
 from .base import Batch, FileBatch, TaskData
-from .cache import cached_folder
 from .momentum_ranges import Choice, sampling_ranges
 from .streams import stream_states
 

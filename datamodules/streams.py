@@ -13,8 +13,8 @@ from sagittal.symmetry import Layout
 
 from .base import FileBatch
 from .recordings import Schema, read_chunks
-from .recordings._files import open_source
-from .recordings._schema import Origin
+from .recordings.formats import open_source
+from .recordings.schema import Origin
 
 _WINDOWS_IN_A_BATCH = 128
 

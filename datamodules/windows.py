@@ -8,8 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
 from .base import Batch
-from .recordings._collection import Collection
-from .recordings._split import Segment
+from .recordings import Collection, Segment
 
 
 class Windows:

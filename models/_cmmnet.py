@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sagittal.nn.constant import Constant
+from sagittal.nn import Constant
 from sagittal.symmetry import signed_permutation
 
 from ._mlp import perceptron

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, unknown
-from sagittal.nn import Activation, Conv1d, Dropout, Linear, Standardise, WindowNorm
-from sagittal.nn.constant import Constant
+from sagittal.nn import Activation, Constant, Conv1d, Dropout, Linear, Standardise, WindowNorm
 from sagittal.symmetry import Layout, cyclic, regular, trivial
 
 from ._mlp import perceptron

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from sagittal.nn.constant import Constant
+from sagittal.nn import Constant
 
 from ._task import Task
 

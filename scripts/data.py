@@ -1,6 +1,6 @@
 """The same as `sagittal-data`; see `--help`."""
 
-from sagittal.datamodules.cli import main
+from sagittal.cli.data import main
 
 if __name__ == "__main__":
     main()

@@ -58,7 +58,7 @@ def toy_recordings(tmp_path_factory):
 @pytest.fixture(scope="session")
 def trained(tmp_path_factory, toy_recordings):
     """`trained(model, *overrides)` gives the folder of a tiny run; equal calls share one."""
-    from sagittal.experiments.config import compose
+    from sagittal.experiments.settings._compose import compose
     from sagittal.experiments.training import train
 
     sweep = tmp_path_factory.mktemp("runs")

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from . import official
 from ._reading import Reader, Recording, Rows
-from ._schema import Schema
-from ._source import allocate
+from .formats import allocate
+from .schema import Schema
 
 # The files of the Mini-Cheetah excerpt do not say that their labels are derived. By rows: `_label_hash`.
 _EXCERPT = {

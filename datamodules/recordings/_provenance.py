@@ -7,8 +7,8 @@ from sagittal.errors import DataError
 
 from . import official
 from ._collection import Entry, is_official
-from ._source import fold
 from ._split import Split
+from .formats import fold
 
 DOWNLOAD = "`python scripts/data.py download`"
 

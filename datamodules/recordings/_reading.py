@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from sagittal.errors import DataError
 from sagittal.symmetry import Layout
 
-from ._files import open_source
-from ._schema import TIME_NAMES, Origin, Schema
-from ._source import CHUNK_ROWS, Column, MissingField, allocate
+from .formats import CHUNK_ROWS, Column, MissingField, allocate, open_source
+from .schema import TIME_NAMES, Origin, Schema
 
 Rows = NDArray[np.float32]
 MARKS = ("simulated", "derived")

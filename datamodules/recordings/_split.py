@@ -10,7 +10,16 @@ from sagittal.errors import ConfigError, DataError, unknown
 from . import official
 from ._collection import Entry
 from ._overlap import refuse_shared_rows
-from ._source import fold
+from .formats import fold
+
+# The test recordings of the simulated default set.
+SIMULATED_TEST = (
+    "sim_trot_right_circle",
+    "sim_trot_trail",
+    "sim_pronk_lawn",
+    "sim_bound_lawn",
+    "sim_air_bound",
+)
 
 
 class NoSplit(DataError):
@@ -64,9 +73,7 @@ def _is_usual_test(entry: Entry) -> bool:
     stem = fold(entry.recording.path.stem)
     if entry.source != "simulated":
         return stem in official.TEST
-    from ..simulator import TEST_RECORDINGS
-
-    return stem in TEST_RECORDINGS or stem in official.TEST
+    return stem in SIMULATED_TEST or stem in official.TEST
 
 
 def _matches(folder: Path, entry: Entry, pattern: str) -> bool:

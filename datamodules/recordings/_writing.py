@@ -8,8 +8,8 @@ import numpy as np
 from sagittal.errors import ConfigError
 from sagittal.files import atomic_path
 
-from ._files import SUFFIXES
 from ._reading import MAPPED_KEY, MARKS, Recording
+from .formats import SUFFIXES
 
 
 def write_recording(path: Path, recording: Recording) -> None:

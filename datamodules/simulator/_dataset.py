@@ -6,9 +6,9 @@ from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
+from sagittal.cache import cached_folder
 from sagittal.errors import DataError
 
-from ..cache import cached_folder
 from ._scenarios import TEST, TRAINING, Scenario
 
 FALLEN = 0.8  # rad of tilt

@@ -1,19 +1,10 @@
 """Morphological symmetries of robots: find them, and learn with them."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from sagittal.experiments.loading import load_model
-    from sagittal.robots import load_robot
+from . import _released
 
-__all__ = ["load_model", "load_robot"]
+_released.install()
 
-# Resolved on first use, so that `--help` waits for neither PyTorch nor Pinocchio.
-_HOMES = {"load_model": "sagittal.experiments.loading", "load_robot": "sagittal.robots"}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    raise AttributeError(f"module 'sagittal' has no attribute {name!r}")
+# The names of __init__.pyi, each imported on first use: `--help` waits for neither PyTorch nor Pinocchio.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -121,8 +121,8 @@ def symm_learning(setting: str) -> Builder:
 
 
 def sagittal(setting: str) -> Builder:
-    from sagittal.experiments.building import build_data, build_robot
-    from sagittal.experiments.config import compose
+    from sagittal.experiments.runs import build_data, build_robot
+    from sagittal.experiments.settings import compose
     from sagittal.models import CNN, MLP, Problem
 
     configs = (compose([f"model={model}"]) for model in ("ecnn", "emlp"))

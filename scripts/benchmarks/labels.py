@@ -6,8 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from sagittal.datamodules.recordings import find_recordings, make_schema, read_recording
-from sagittal.datamodules.recordings.labelling import contacts_from_height, mean_f1
-from sagittal.datamodules.recordings.labelling_methods import ByForce, ByHeight
+from sagittal.datamodules.recordings.labelling import ByForce, ByHeight, contacts_from_height, mean_f1
 from sagittal.datamodules.simulator import TEST_RECORDINGS, simulated_recordings
 from sagittal.errors import short_errors
 from sagittal.robots import load_robot

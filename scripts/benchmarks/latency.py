@@ -13,7 +13,7 @@ import onnxruntime
 
 import sagittal
 from sagittal.experiments.export import export_onnx
-from sagittal.experiments.folder import RunFolder
+from sagittal.experiments.runs import RunFolder
 
 ROUNDS, CALLS = 5, 400
 

@@ -10,8 +10,8 @@ import torch
 from matplotlib.figure import Figure
 from torch import nn
 
-from sagittal.experiments.building import build_data, build_robot, build_task
-from sagittal.experiments.config import compose
+from sagittal.experiments.runs import build_data, build_robot, build_task
+from sagittal.experiments.settings import compose
 from sagittal.nn import Activation, Conv1d, Linear
 from sagittal.symmetry import Group, cyclic, dihedral, klein_four, regular
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from sagittal.datamodules.recordings.official import TRAINING
-from sagittal.experiments.config import compose
-from sagittal.experiments.process import tune_process
+from sagittal.experiments.runs import tune_process
+from sagittal.experiments.settings import compose
 from sagittal.experiments.training import train
 
 COMMON = ["model=legnet", "trainer.max_steps=800", "trainer.val_check_interval=400", "data.test_stride=5"]

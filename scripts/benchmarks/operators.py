@@ -17,7 +17,7 @@ import pandas as pd
 from torch import Tensor
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from sagittal.experiments.process import tune_process
+from sagittal.experiments.runs import tune_process
 
 STEPS = 60
 

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sagittal.errors import RobotError
-from sagittal.robots import load_robot
-from sagittal.robots._catalogue import CATALOGUE, example_robots
-from sagittal.robots._discovery import Rejection
+from sagittal.robots import CATALOGUE, example_robots, load_robot
+from sagittal.robots.discovery import Rejection
 
 
 def cause(miss: Rejection) -> str:

@@ -18,9 +18,8 @@ import numpy as np
 import torch
 from torch.optim.optimizer import register_optimizer_step_post_hook
 
-from sagittal.experiments.building import build_data, build_robot, build_task
-from sagittal.experiments.config import compose
-from sagittal.experiments.process import tune_process
+from sagittal.experiments.runs import build_data, build_robot, build_task, tune_process
+from sagittal.experiments.settings import compose
 from sagittal.experiments.training import train
 
 EPOCH = 274  # steps, of Solo's default data

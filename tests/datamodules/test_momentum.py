@@ -6,8 +6,8 @@ import pytest
 import torch
 
 from sagittal import load_robot
+from sagittal.cache import cached_folder
 from sagittal.datamodules import MomentumData
-from sagittal.datamodules.cache import cached_folder
 from sagittal.datamodules.momentum import layouts
 from sagittal.datamodules.momentum_ranges import sampling_ranges
 from sagittal.errors import ConfigError, DataError

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 import torch
 
-from sagittal.experiments.checkpoints import read_checkpoint
-from sagittal.experiments.config import compose
+from sagittal.experiments.runs._checkpoints import read_checkpoint
+from sagittal.experiments.settings._compose import compose
 
 # 144 training samples make 5 steps an epoch, and 31 test samples do not divide between two ranks.
 TINY = (

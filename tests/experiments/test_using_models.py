@@ -13,8 +13,8 @@ import torch
 import sagittal
 from sagittal.cli import export, predict
 from sagittal.errors import DataError, RunError
-from sagittal.experiments.config import compose
 from sagittal.experiments.export import export_onnx
+from sagittal.experiments.settings._compose import compose
 from sagittal.experiments.training import train
 
 KEYS = ("q", "qd", "imu_acc", "imu_omega", "p", "v")

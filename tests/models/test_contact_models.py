@@ -4,8 +4,8 @@ import torch
 from sklearn import metrics as reference
 
 import sagittal
-from sagittal.experiments.building import build_data, build_robot, build_task
-from sagittal.experiments.config import compose
+from sagittal.experiments.runs._building import build_data, build_robot, build_task
+from sagittal.experiments.settings._compose import compose
 from sagittal.models import ContactTask
 from sagittal.nn import equivariance_error
 from sagittal.symmetry import JointPositions, Layout, LegVectors, Pseudovector, Representation, Symmetry

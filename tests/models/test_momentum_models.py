@@ -4,7 +4,7 @@ import pytest
 import torch
 
 import sagittal
-from sagittal.experiments.building import build_data, build_robot
+from sagittal.experiments.runs._building import build_data, build_robot
 
 
 @pytest.mark.parametrize("model", ["emlp", "cmmnet"])

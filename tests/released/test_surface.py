@@ -22,6 +22,7 @@ def test_every_released_name_is_still_exported(surface):
         assert set(names) <= set(import_module(module).__all__), module
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the imports of wandb
 def test_every_released_import_path_still_imports(surface):
     missing = [
         f"{module}:{name}"

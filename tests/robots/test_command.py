@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from sagittal.cli.symmetry import main
-from sagittal.robots import picture
 from sagittal.robots._catalogue import example_robots
-from sagittal.robots._discovery import DEFAULT_TOLERANCE
+from sagittal.robots.discovery._search import DEFAULT_TOLERANCE
+from sagittal.robots.pictures import _page as picture
 
 MARKUP = "</script><img src=x>/*SCRIPT*/"
 

@@ -18,8 +18,8 @@ def main(argv: Sequence[str] | None = None) -> None:
         check_output(args, args.recording)
         args.recording.stat()
 
-        from sagittal.experiments.console import metric_tables
         from sagittal.experiments.prediction import predict
+        from sagittal.experiments.runs import metric_tables
 
         count, metrics = predict(args.run_dir, args.recording, args.out, args.trust)
         print(f"Wrote {count:,} predictions to {args.out}.")

@@ -22,7 +22,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--fixed-base", action=argparse.BooleanOptionalAction, help="whether the base is bolted down")
     arguments = parser.parse_args(argv)
 
-    from sagittal.robots import load_robot, picture, report
+    from sagittal.robots import load_robot, report
+    from sagittal.robots.pictures import write_page
 
     with short_errors():
         robot = load_robot(
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         if arguments.group is None:
             robot = replace(robot, symmetry=robot.full_symmetry)
         if arguments.html:
-            picture.write_page(robot, arguments.html.expanduser())
+            write_page(robot, arguments.html.expanduser())
             print(f"Wrote {arguments.html}", file=sys.stderr)
         text = json.dumps(report.summary(robot)) if arguments.json else report.text(robot)
         encoding = sys.stdout.encoding or "utf-8"  # it may lack the letters of a name

@@ -7,9 +7,8 @@ from pathlib import Path
 import yaml
 
 from sagittal.errors import short_errors
-from sagittal.experiments.config import GROUPS, compose, options
-from sagittal.experiments.sweeps.grid import Run, expand
-from sagittal.experiments.sweeps.launching import launch, launcher_name, preview
+from sagittal.experiments.settings import GROUPS, compose, options
+from sagittal.experiments.sweeps import Run, expand, launch, launcher_name, preview
 
 _EXAMPLES = """examples:
   model=ecnn data.path=recordings/
@@ -55,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         elif args.multirun or launcher_name(runs) != "local":
             launch(runs)
         else:
-            from sagittal.experiments.process import tune_process
+            from sagittal.experiments.runs import tune_process
             from sagittal.experiments.training import train
 
             tune_process()

@@ -1,1 +1,6 @@
 """Training, run folders, sweeps, reports and export. Nothing here knows a task by name."""
+
+import lazy_loader
+
+# The names of __init__.pyi, each imported on first use: `compose` needs no PyTorch.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -12,8 +12,7 @@ from pytorch_lightning import LightningModule
 from sagittal.errors import RunError, SagittalError
 from sagittal.locating import locate_class
 
-from .checkpoints import read_checkpoint
-from .folder import RunFolder
+from .runs import RunFolder, read_checkpoint
 
 
 def load_model(run_dir: str | PathLike[str], *, trust: Collection[str] = ()) -> torch.nn.Module:

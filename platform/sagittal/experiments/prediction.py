@@ -14,8 +14,8 @@ from sagittal.errors import RunError
 from sagittal.files import atomic_path
 from sagittal.locating import locate_class
 
-from .folder import RunFolder
 from .loading import admitted, load_model
+from .runs import RunFolder
 
 
 def predict(

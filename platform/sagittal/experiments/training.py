@@ -12,14 +12,21 @@ import torch
 from sagittal.errors import RunError, SagittalError
 from sagittal.files import atomic_path, write_text
 
-from .building import build_data, build_robot, build_task, fingerprinted
-from .config import Config
-from .console import heading, summary
-from .fitting import Fitting, check_machine
-from .folder import RunFolder
-from .identity import run_path
-from .ranks import start_ranks
-from .stopping import Interrupted, StopRequest
+from .runs import (
+    Fitting,
+    Interrupted,
+    RunFolder,
+    StopRequest,
+    build_data,
+    build_robot,
+    build_task,
+    check_machine,
+    fingerprinted,
+    heading,
+    start_ranks,
+    summary,
+)
+from .settings import Config, run_path
 from .tracking import open_tracker
 
 _PACKAGES = ("sagittal", "torch", "pytorch-lightning", "numpy", "pin", "mujoco")

@@ -6,10 +6,12 @@ from ._check import equivariance_error
 from ._layers import Conv1d, Linear, freeze
 from ._normalisation import Standardise, WindowNorm
 from ._thinning import Dropout, MaxPool
+from .constant import Constant
 
 __all__ = [
     "Activation",
     "Augmentation",
+    "Constant",
     "Conv1d",
     "Dropout",
     "Linear",

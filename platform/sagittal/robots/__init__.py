@@ -1,10 +1,12 @@
 """Robot descriptions, their symmetry groups, and the measurements that those groups move."""
 
+from ._catalogue import CATALOGUE, example_robots
 from ._fields import BaseOrientation, BasePose, HeightMap, LegPoints, ObjectPose, Point
 from ._loading import load_robot
 from ._robot import Robot
 
 __all__ = [
+    "CATALOGUE",
     "BaseOrientation",
     "BasePose",
     "HeightMap",
@@ -12,5 +14,6 @@ __all__ = [
     "ObjectPose",
     "Point",
     "Robot",
+    "example_robots",
     "load_robot",
 ]

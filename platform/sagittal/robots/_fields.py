@@ -11,7 +11,7 @@ import numpy as np
 from sagittal.errors import SymmetryError, unknown
 from sagittal.symmetry import Field, LegVectors, Representation, Symmetry, Vector, signed_permutation, trivial
 
-from ._description import Floats
+from .geometry import Floats
 
 _ENTRIES = [f"r{row}{column}" for row in "xyz" for column in "xyz"]
 _ORIENTATIONS = ("matrix", "wxyz", "xyzw")

@@ -7,10 +7,9 @@ import numpy as np
 from sagittal.errors import RobotError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._bodies import Body, Tree
-from ._description import Floats
-from ._geometry import move, norm, skew
-from ._naming import Compass
+from .descriptions import Body, Tree
+from .discovery import Compass
+from .geometry import Floats, move, norm, skew
 
 _LEVEL = 0.2  # of the robot's size: how far above the lowest foot another may be
 _TOE = 0.25  # of a limb's length: shorter branches at its end are toes or fingers

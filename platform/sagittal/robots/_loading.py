@@ -8,16 +8,11 @@ from pathlib import Path
 from sagittal.errors import ConfigError, RobotError, SymmetryError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._bodies import Tree
 from ._catalogue import CATALOGUE, Entry, read_entry
-from ._declared import verify_declared
-from ._description import Description
-from ._discovery import DEFAULT_TOLERANCE, Findings, discover
 from ._legs import default_feet
-from ._mjcf import read_mjcf
 from ._robot import Robot
-from ._urdf import read_urdf
-from ._xml import parse_xml
+from .descriptions import Description, Tree, parse_xml, read_mjcf, read_urdf
+from .discovery import DEFAULT_TOLERANCE, Findings, discover, verify_declared
 
 
 def load_robot(

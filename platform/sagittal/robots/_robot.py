@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 from sagittal.errors import RobotError, SymmetryError
 from sagittal.symmetry import Group, Layout, LegVectors, Symmetry
 
-from ._bodies import Tree
-from ._description import Floats
-from ._discovery import Findings
-from ._dynamics import Dynamics
 from ._legs import leg_joints, leg_origins, link_motion
+from .descriptions import Dynamics, Tree
+from .discovery import Findings
+from .geometry import Floats
 
 _CHUNK = 8192  # rows at a time, to stay in the processor's cache
 

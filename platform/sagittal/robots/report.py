@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ._description import Floats, listed
-from ._element import Element
-from ._geometry import about, axis_and_angle, handedness, is_mirror
 from ._robot import Robot
-from ._verification import Residuals
+from .descriptions import listed
+from .discovery import Element, Residuals
+from .geometry import Floats, about, axis_and_angle, handedness, is_mirror
 
 
 def summary(robot: Robot) -> dict[str, Any]:

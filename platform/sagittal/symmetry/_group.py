@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from sagittal.errors import SymmetryError, unknown
 
 from ._arrays import Floats, Ints, frozen
-from ._naming import structure_name
 
 MAX_ORDER = 1024
 
@@ -76,7 +75,7 @@ class Group:
     @cached_property
     def name(self) -> str:
         """The abstract group: `C1`, `C3`, `K4`, `D3`, `C2xC2xC2`, ..."""
-        return structure_name(self)
+        return _structure_name(self)
 
     def span(self, generators: Iterable[int]) -> tuple[int, ...]:
         """The elements of the smallest subgroup that holds `generators`, in order."""
@@ -172,3 +171,25 @@ def dihedral(n: int) -> Group:
 def klein_four() -> Group:
     """Two perpendicular mirrors and their half turn."""
     return cyclic(2) * cyclic(2)
+
+
+def _structure_name(group: Group) -> str:
+    """Cyclic and dihedral groups and their direct products by name; any other as `G` and its order."""
+    cycles = [group.span([g]) for g in group.elements]
+    longest = max(cycles, key=len)
+    if len(longest) == group.order:
+        return f"C{group.order}"
+    if 2 * len(longest) == group.order and all(
+        len(cycles[g]) == 2 for g in group.elements if g not in longest
+    ):
+        return "K4" if group.order == 4 else f"D{len(longest)}"
+    proper = group.subgroups()[1:-1]
+    for first in proper:
+        for second in proper:
+            if (
+                len(first) * len(second) == group.order
+                and set(first) & set(second) == {0}
+                and all(group.table[g][h] == group.table[h][g] for g in first for h in second)
+            ):
+                return f"{group.subgroup(first).name}x{group.subgroup(second).name}".replace("K4", "C2xC2")
+    return f"G{group.order}"

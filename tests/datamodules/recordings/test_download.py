@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from sagittal.datamodules import cli_download
+from sagittal.cli.data import _download as cli_download
 from sagittal.datamodules.recordings import download as downloading
 from sagittal.datamodules.recordings import official
 from sagittal.errors import ConfigError, DataError

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from sagittal.datamodules import cli_simulate
+from sagittal.cli.data import _simulate as cli_simulate
 from sagittal.datamodules.recordings import official
 from sagittal.datamodules.simulator import TEST_RECORDINGS, _dataset, simulated_recordings
 from sagittal.datamodules.simulator._scenarios import BOUND, PRONK, TEST, TRAINING, TROT

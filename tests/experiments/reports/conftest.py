@@ -6,7 +6,7 @@ import json
 import pytest
 import yaml
 
-from sagittal.experiments.identity import digest, run_path
+from sagittal.experiments.settings._identity import digest, run_path
 
 LEGS = ("RF", "LF", "RH", "LH")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sagittal.errors import ConfigError
-from sagittal.experiments.config import compose, flatten
-from sagittal.experiments.sweeps.grid import expand
+from sagittal.experiments.settings._compose import compose, flatten
+from sagittal.experiments.sweeps._grid import expand
 
 
 def column(runs, key):

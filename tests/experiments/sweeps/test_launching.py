@@ -1,8 +1,8 @@
 import pytest
 
 from sagittal.cli.train import main
-from sagittal.experiments.checkpoints import read_checkpoint
-from sagittal.experiments.folder import RunFolder
+from sagittal.experiments.runs._checkpoints import read_checkpoint
+from sagittal.experiments.runs._folder import RunFolder
 from sagittal.yaml_files import read_yaml
 
 

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from sagittal.cli.train import main
-from sagittal.experiments.checkpoints import read_checkpoint
-from sagittal.experiments.folder import RunFolder
+from sagittal.experiments.runs._checkpoints import read_checkpoint
+from sagittal.experiments.runs._folder import RunFolder
 from sagittal.experiments.training import train
 
 

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..identity import digest
+from sagittal.experiments.settings import digest
+
 from ._runs import Run
 from ._style import COMPLEMENT, TaskStyle, keys_of_test_data, model_label, model_rank, task_style
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from sagittal.errors import RunError, SagittalError
+from sagittal.experiments.runs import RunFolder
+from sagittal.experiments.settings import digest, identity
+from sagittal.experiments.tracking import group_name
 from sagittal.yaml_files import read_yaml
 
-from ..folder import RunFolder
-from ..identity import digest, identity
-from ..tracking import group_name
 from ._legs import gaps
 from ._style import task_style
 

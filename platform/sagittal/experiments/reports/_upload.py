@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..identity import digest
-from ..wandb_relay import Relay, is_enabled
+from sagittal.experiments.settings import digest
+from sagittal.experiments.tracking import Relay, is_enabled
+
 from ._line_figures import curve_metrics
 from ._pools import Comparison, grouped
 from ._report import Report

@@ -1,0 +1,93 @@
+"""How the columns of a lab's files become a model's typed input, as plain values."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from sagittal.symmetry import Layout
+
+from .feet import Feet
+
+TIME_NAMES = ("control_time", "time", "t", "timestamp", "imu_time")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a field comes from: `channel[k] = scale[k] * logged[order[k]] + offset[k]`.
+
+    Attributes:
+        columns: The logged columns: each one's name, or the name of their array or common prefix.
+        rotation: A 3x3 matrix that then turns each consecutive three channels.
+    """
+
+    name: str
+    columns: str | list[str]
+    order: list[int]
+    scale: list[float]
+    offset: list[float]
+    rotation: list[list[float]] | None = None
+
+    @staticmethod
+    def plain(name: str, width: int) -> "Origin":
+        """A field stored under its own name, in the robot's order and in SI units."""
+        return Origin(name, name, list(range(width)), [1.0] * width, [0.0] * width)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """Everything needed to read a recording, with no robot or mapping file at hand.
+
+    Attributes:
+        layout: The input channels. Its symmetry's legs are in the order of the labels.
+        inputs: The fields of `layout` that are logged. The others, `p` or `v`, are computed by `feet`.
+        extra: Fields that are read but are not inputs.
+        time: The time stamps, or None to look for them under the usual names, in seconds.
+        rate: Rows a second, if known.
+    """
+
+    layout: Layout
+    inputs: tuple[Origin, ...]
+    contacts: Origin
+    extra: tuple[Origin, ...] = ()
+    time: Origin | None = None
+    feet: Feet | None = None
+    rate: float | None = None
+
+    @property
+    def legs(self) -> list[str]:
+        return list(self.layout.symmetry.legs)
+
+    @property
+    def computed(self) -> list[str]:
+        """The fields that come from the robot's kinematics."""
+        logged = {origin.name for origin in self.inputs}
+        return [name for name in self.layout.slices if name not in logged]
+
+    def unmapped(self) -> "Schema":
+        """The same fields, for a file that has been through the mapping already."""
+        contacts, *inputs = (Origin.plain(o.name, len(o.order)) for o in (self.contacts, *self.inputs))
+        extra = tuple(Origin.plain(o.name, len(o.order)) for o in self.extra)
+        return replace(self, inputs=tuple(inputs), contacts=contacts, extra=extra, time=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entries `inputs`, `rate` and `reading` of a contact model's signature."""
+        reading = {
+            "inputs": [asdict(origin) for origin in self.inputs],
+            "contacts": asdict(self.contacts),
+            "time": asdict(self.time) if self.time else None,
+            "computed": self.computed,
+            "feet": self.feet.to_dict() if self.feet else None,
+        }
+        return {"inputs": self.layout.to_dict(), "rate": self.rate, "reading": reading}
+
+    @staticmethod
+    def from_dict(signature: Mapping[str, Any]) -> "Schema":
+        reading = signature["reading"]
+        return Schema(
+            Layout.from_dict(signature["inputs"]),
+            tuple(Origin(**origin) for origin in reading["inputs"]),
+            Origin(**reading["contacts"]),
+            time=Origin(**reading["time"]) if reading["time"] else None,
+            feet=Feet.from_dict(reading["feet"]) if reading["feet"] else None,
+            rate=signature["rate"],
+        )

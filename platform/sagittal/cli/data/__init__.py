@@ -1,0 +1,5 @@
+"""`sagittal-data`: one module for each of its commands."""
+
+from ._main import main
+
+__all__ = ["main"]

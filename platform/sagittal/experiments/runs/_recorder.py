@@ -1,0 +1,184 @@
+"""The callback that keeps a run's record: curves, best weights and the checkpoint to resume from."""
+
+import csv
+import io
+import math
+import time
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+from torch import Tensor
+
+from sagittal.errors import RunError
+from sagittal.files import write_text
+
+from ._checkpoints import write_checkpoint
+from ._folder import RunFolder
+from ._stopping import Interrupted, StopRequest
+
+Row = dict[str, float]
+
+
+class Recorder(pl.Callback):
+    """All its state, the best weights included, goes into `last.ckpt`; the other files derive from that.
+
+    Each step reseeds PyTorch from the seed, step and rank, so a resumed run repeats the dropout
+    and augmentation of an uninterrupted one.
+    """
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        stop: StopRequest,
+        listeners: list[Callable[[Row], None]],
+        *,
+        seed: int,
+        steps_per_epoch: int,
+        validate_every: int,
+        log_every: int,
+        save_seconds: float,
+        patience: int | None,
+    ) -> None:
+        self._folder, self._stop, self._listeners = folder, stop, listeners
+        self._seed, self._steps_per_epoch, self._patience = seed, steps_per_epoch, patience
+        self._validate_every, self._log_every, self._save_seconds = validate_every, log_every, save_seconds
+        self.rows: list[Row] = []
+        self.best: Row = {}
+        self.best_weights: dict[str, Tensor] = {}
+        self.train_seconds = 0.0
+        self.done = False
+        self._losses: list[Tensor] = []
+        self._clock = self._saved_at = time.perf_counter()
+        self._best_written: Row = {}
+        self._first_step = 0
+
+    def state_dict(self) -> dict[str, Any]:
+        kept = {
+            name: getattr(self, name) for name in ("rows", "best", "best_weights", "train_seconds", "done")
+        }
+        return kept | {"losses": [loss.item() for loss in self._losses]}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state_dict.items() if name != "losses"})
+        self._losses = [torch.tensor(loss, dtype=torch.float64) for loss in state_dict["losses"]]
+
+    def on_train_start(self, trainer: pl.Trainer, pl_module: Any) -> None:
+        self._stop.listen()
+        self._losses = [loss.to(pl_module.device, pl_module.dtype) for loss in self._losses]
+        self._first_step, self._clock = trainer.global_step, time.perf_counter()
+
+    def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: Any) -> None:
+        seed = hash((self._seed, trainer.global_step, trainer.global_rank)) % 2**63
+        (torch.default_generator if pl_module.device.type == "cpu" else torch).manual_seed(seed)
+
+    def on_train_batch_end(
+        self, trainer: pl.Trainer, pl_module: pl.LightningModule, outputs: Any, *_: Any
+    ) -> None:
+        self._losses.append(outputs["loss"])
+        step = trainer.global_step
+        if step % self._validate_every == 0 or step == trainer.max_steps:
+            self._stop_clock(pl_module)
+            return  # the validation that follows writes this step's row
+        if step % self._log_every == 0:
+            self._record(trainer, {})
+        if trainer.world_size == 1 or step % 10 == 0:
+            self._save_when_due(trainer)
+
+    def on_validation_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
+        if self._losses:  # Lightning may repeat a validation on resuming
+            row = self._record(trainer, {f"val/{name}": value for name, value in pl_module.metrics().items()})
+            if row["val/loss"] < self.best.get("val/loss", math.inf):
+                self.best = row
+                self.best_weights = {k: v.to("cpu", copy=True) for k, v in pl_module.state_dict().items()}
+            waited = (row["step"] - self.best["step"]) / self._validate_every
+            self.done = row["step"] == trainer.max_steps or waited >= (self._patience or math.inf)
+            trainer.should_stop = self.done
+        self._clock = time.perf_counter()
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
+        if trainer.global_step > self._first_step:  # on resuming, Lightning ends the saved epoch again
+            self._save_when_due(trainer)
+
+    def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
+        self._stop.listen()
+
+    def on_test_batch_end(self, trainer: pl.Trainer, *_: Any) -> None:
+        if self._anywhere(trainer, self._stop.received is not None)[0]:
+            raise Interrupted("Stopped while testing. Repeat the command to finish the run.")
+
+    def write_files(self, task: pl.LightningModule) -> None:
+        """`metrics.csv` and `best.ckpt`."""
+        table = io.StringIO()
+        writer = csv.DictWriter(
+            table, list({key: 0 for row in self.rows for key in row}), lineterminator="\n"
+        )
+        writer.writeheader()
+        writer.writerows(self.rows)
+        write_text(self._folder.path / "metrics.csv", table.getvalue())
+        if self.best is not self._best_written and self.best:
+            best = {
+                "pytorch-lightning_version": version("pytorch-lightning"),
+                "global_step": self.best["step"],
+                "task": f"{type(task).__module__}.{type(task).__qualname__}",
+                "hyper_parameters": dict(task.hparams),
+                "state_dict": self.best_weights,
+            }
+            write_checkpoint(best, self._folder.best_checkpoint)
+            self._best_written = self.best
+
+    def _record(self, trainer: pl.Trainer, metrics: Mapping[str, float]) -> Row:
+        step, loss = trainer.global_step, trainer.strategy.reduce(torch.stack(self._losses)).mean()
+        row: Row = {"step": step, "epoch": step / self._steps_per_epoch}
+        row |= {"lr": trainer.optimizers[0].param_groups[0]["lr"], "train/loss": float(loss), **metrics}
+        row |= {name: float(value) for name, value in trainer.callback_metrics.items()}  # from `self.log`
+        for name in ("train/loss", "val/loss"):
+            _refuse_divergence(name, row.get(name, 0), step)
+        self._losses = []
+        self.rows.append(row)
+        for listener in self._listeners:
+            listener(row)
+        return row
+
+    def _save_when_due(self, trainer: pl.Trainer) -> None:
+        due = self.done or time.perf_counter() - self._saved_at >= self._save_seconds
+        due, stopping = self._anywhere(trainer, due, self._stop.received is not None)
+        if due or stopping:
+            self._stop_clock(trainer.lightning_module)
+            if self._losses:  # averaged over the ranks, since only the first one's state is saved
+                losses = trainer.strategy.reduce(torch.stack(self._losses))
+                _refuse_divergence("train/loss", float(losses.mean()), trainer.global_step)
+                self._losses = list(losses)
+            trainer.save_checkpoint(self._folder.last_checkpoint, weights_only=False)
+            if trainer.is_global_zero:
+                self.write_files(trainer.lightning_module)
+            self._clock = self._saved_at = time.perf_counter()
+        if stopping:
+            raise Interrupted(
+                f"Saved and stopped at step {trainer.global_step}. Repeat the command to continue."
+            )
+
+    def _stop_clock(self, task: pl.LightningModule) -> None:
+        if task.device.type != "cpu":
+            torch.accelerator.synchronize(task.device)
+        now = time.perf_counter()
+        self.train_seconds += now - self._clock
+        self._clock = now
+
+    @staticmethod
+    def _anywhere(trainer: pl.Trainer, *flags: bool) -> list[bool]:
+        """Each flag, true if it is on any rank, so that all ranks act at the same step."""
+        if trainer.world_size == 1:
+            return list(flags)
+        votes = torch.tensor(flags, dtype=torch.float32, device=trainer.strategy.root_device)
+        return [count > 0 for count in trainer.strategy.reduce(votes, reduce_op="sum").tolist()]
+
+
+def _refuse_divergence(name: str, loss: float, step: int) -> None:
+    if not math.isfinite(loss):
+        raise RunError(
+            f"{name} is {loss} at step {step}: the training diverged. "
+            "Lower model.lr, or set trainer.gradient_clip_val."
+        )

@@ -1,0 +1,21 @@
+"""From overrides to checked settings. Imports no PyTorch, so mistakes show at once."""
+
+from ._compose import GROUPS, Config, compose, flatten, options
+from ._identity import digest, identity, run_path
+from ._limits import check_limits, path_keys
+from ._own_configs import read_text, roots
+
+__all__ = [
+    "GROUPS",
+    "Config",
+    "check_limits",
+    "compose",
+    "digest",
+    "flatten",
+    "identity",
+    "options",
+    "path_keys",
+    "read_text",
+    "roots",
+    "run_path",
+]

@@ -1,0 +1,75 @@
+"""A sweep, from its runs to their processes or jobs."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import yaml
+
+from sagittal.errors import ConfigError
+from sagittal.experiments.runs import RunFolder
+from sagittal.experiments.settings import run_path
+from sagittal.files import write_text
+
+from ._cluster import Cluster
+from ._grid import Run
+from ._job import home
+
+_LISTED = 40
+
+
+def launcher_name(runs: Sequence[Run]) -> str:
+    if "name" not in (launcher := runs[0].config["launcher"]):
+        raise ConfigError("The launcher's file must say what it is. Add `name: slurm` or `name: local`.")
+    return str(launcher["name"])
+
+
+def preview(runs: Sequence[Run]) -> str:
+    """The dry run. It reads no data, writes nothing and calls no SLURM command."""
+    lines = [f"  {run.label}" for run in runs if run.label]
+    if len(lines) > _LISTED:
+        lines[_LISTED // 2 : -_LISTED // 2] = [f"  ... {len(lines) - _LISTED} more ..."]
+    lines.append(f"{_count(runs)} in {home(runs[0].config)}, with launcher={launcher_name(runs)}.")
+    if launcher_name(runs) == "slurm":
+        from ._slurm import scripts
+
+        lines.append(scripts(Cluster.of(runs), runs))
+    return "\n".join(
+        [*lines, "Nothing was started. A launch checks data and models, and skips finished runs."]
+    )
+
+
+def launch(runs: Sequence[Run]) -> None:
+    """Check all runs, record them in `plan/`, and start those that are neither finished nor under way."""
+    cluster = Cluster.of(runs) if launcher_name(runs) == "slurm" else None
+    if cluster:
+        cluster.check_commands()
+    print(f"Checking {_count(runs)}.", flush=True)
+
+    from ._planning import check_runs
+
+    runs = check_runs(runs, here=cluster is None)
+    statuses = [RunFolder(run_path(run.config)).status() for run in runs]
+    for run in runs:
+        _record_plan(run)
+    counts = Counter("new" if status == "missing" else status for status in statuses)
+    described = ", ".join(f"{count} {status}" for status, count in counts.items())
+    print(f"{_count(runs)} in {home(runs[0].config)}: {described}.", flush=True)
+    due = [run for run, status in zip(runs, statuses, strict=True) if status not in ("finished", "running")]
+    if due and cluster:
+        from ._slurm import submit
+
+        submit(cluster, due)
+    elif due:
+        from ._local import run_locally
+
+        run_locally(due)
+
+
+def _record_plan(run: Run) -> None:
+    if not run.config["run_dir"]:
+        file = home(run.config) / "plan" / f"{run_path(run.config).name}.yaml"
+        write_text(file, yaml.safe_dump(run.config, sort_keys=False, allow_unicode=True))
+
+
+def _count(runs: Sequence[Run]) -> str:
+    return "1 run" if len(runs) == 1 else f"{len(runs):,} runs"

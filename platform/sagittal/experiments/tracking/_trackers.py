@@ -1,0 +1,98 @@
+"""W&B as a view of a run folder."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sagittal.experiments.runs import Interrupted
+from sagittal.experiments.settings import digest, identity
+
+from ._relay import Relay, is_enabled
+
+_SHOWN_FACTS = ("task", "data_source", "notices", "train_samples", "parameters", "versions")
+_LONGEST_TAG = 64
+
+
+class Tracker:
+    """Logs nowhere: `logger=csv`."""
+
+    def log(self, row: Mapping[str, float]) -> None:
+        """One row of `metrics.csv`."""
+
+    def finish(self, results: Mapping[str, Any], figures: Sequence[Path]) -> None:
+        """The content of `results.json`, and the figures."""
+
+    def close(self, exit_status: int) -> None:
+        """Always called last: 0 when finished, 75 when interrupted, 1 when failed."""
+
+
+class WandbTracker(Tracker):
+    """One W&B run for each run folder, in one group with the runs that differ only in their seed."""
+
+    def __init__(self, config: Mapping[str, Any], folder: Path, facts: Mapping[str, Any]) -> None:
+        group = group_name(config)
+        shown = {key: facts[key] for key in _SHOWN_FACTS}
+        description = {
+            "name": f"{group}-seed{facts['seed']}",
+            "group": group,
+            "job_type": "train",
+            "tags": [facts[key][:_LONGEST_TAG] for key in ("task", "model", "robot", "data_source")],
+            "notes": "\n".join([f"Data: {facts['data_source']}.", *facts["notices"]]),
+            "config": {**config, **shown, "group": facts["group"], "sweep": Path(config["sweep_dir"]).name},
+        }
+        self._relay = Relay(folder, config["logger"], description)
+
+    def log(self, row: Mapping[str, float]) -> None:
+        self._relay.send(row=row)
+
+    def finish(self, results: Mapping[str, Any], figures: Sequence[Path]) -> None:
+        metrics = results["metrics"]
+        tables = {
+            "tables/per_leg": _table("leg", _by_leg(metrics)),
+            "tables/per_recording": _table("recording", results["parts"]),
+        }
+        costs = {key: results[key] for key in ("data_source", "train_steps", "train_seconds", "best_step")}
+        self._relay.send(
+            metrics={key: value for key, value in metrics.items() if key.startswith("test/")},
+            summary=metrics | costs,
+            tables={key: table for key, table in tables.items() if table["data"]},
+            images={f"figures/{path.stem}": path for path in figures},
+        )
+
+    def close(self, exit_status: int) -> None:
+        self._relay.close(exit_status, hurry=exit_status == Interrupted.exit_status)
+
+
+def open_tracker(
+    config: Mapping[str, Any], folder: Path, facts: Mapping[str, Any], history: Sequence[Mapping[str, float]]
+) -> Tracker:
+    """`facts` is the part of `results.json` known at the start; `history`, the rows before a resume."""
+    tracker = WandbTracker(config, folder, facts) if is_enabled(config["logger"]) else Tracker()
+    for row in history:
+        tracker.log(row)
+    return tracker
+
+
+def group_name(config: Mapping[str, Any]) -> str:
+    """The same for the runs that differ only in their seed, and for no others."""
+    unseeded = {key: value for key, value in identity(config).items() if key != "seed"}
+    return f"{config['model']['name']}-{config['robot']['name']}-{digest(unseeded)}"
+
+
+def _by_leg(metrics: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    """Families of test metrics, such as `f1_RF` ... `f1_avg`, as `{"RF": {"f1": ...}}`."""
+    tested = {key.removeprefix("test/"): value for key, value in metrics.items() if key.startswith("test/")}
+    legs: dict[str, dict[str, float]] = {}
+    for family in (key.removesuffix("_avg") for key in tested if key.endswith("_avg")):
+        for key, value in tested.items():
+            if key.startswith(f"{family}_"):
+                legs.setdefault(key.removeprefix(f"{family}_"), {})[family] = value
+    return legs
+
+
+def _table(label: str, rows: Mapping[str, Mapping[str, float]]) -> dict[str, list[Any]]:
+    columns = list({key: 0 for row in rows.values() for key in row})
+    return {
+        "columns": [label, *columns],
+        "data": [[name, *map(row.get, columns)] for name, row in rows.items()],
+    }

@@ -1,0 +1,162 @@
+"""The process that talks to W&B: `python -m sagittal.experiments.tracking._worker FOLDER MODE`.
+
+It reads JSON objects, one a line: first the arguments of `wandb.init`, then any of
+
+    row          a row of metrics.csv
+    metrics      final values; beside them `summary`, `tables`, `curves` and `images`
+    dashboard    the arguments of `save_dashboard`
+    exit_status  the end
+
+It writes one line, perhaps empty, when the run has started, and one when it has ended. Each wait on
+the network runs under an alarm that ends the process, whereupon `Relay` starts another, offline.
+"""
+
+import json
+import os
+import secrets
+import shlex
+import shutil
+import signal
+import ssl
+import sys
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import wandb
+from filelock import FileLock
+
+from sagittal.files import write_text
+
+_PROBE_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
+_INTERRUPTED = 75
+
+
+def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]], tell: Callable[[str], None]) -> None:
+    """Log one run. It replaces the files of earlier attempts, whose rows the messages repeat."""
+    description = next(messages)
+    if (settings := wandb.setup().settings).mode == "disabled":
+        tell("\n")
+        list(messages)
+        return
+    earlier = list(folder.glob("*run-*"))
+    with _deadline(_START_SECONDS):
+        why_offline = _why_offline(mode, settings)
+    with _deadline(_DISK_SECONDS if why_offline else _START_SECONDS):
+        run = _start(folder, description, offline=bool(why_offline))
+    tell("" if why_offline else f"W&B: {run.url}")
+
+    exit_status, dashboard = 1, None
+    for message in messages:
+        if "row" in message and (step := int(message["row"]["step"])) >= run.starting_step:
+            run.log({key: value for key, value in message["row"].items() if key != "step"}, step, commit=True)
+        if "metrics" in message:
+            _log_results(run, message)
+        dashboard = message.get("dashboard", dashboard)
+        if "exit_status" in message:
+            exit_status = message["exit_status"]
+            break
+    entity, project = run.entity, run.project
+    with _deadline(_DISK_SECONDS if why_offline else _UPLOAD_SECONDS):
+        if exit_status == _INTERRUPTED:
+            run.mark_preempting()
+        run.finish(exit_status)
+    for attempt in earlier:
+        shutil.rmtree(attempt, ignore_errors=True)
+
+    if why_offline:
+        tell(f"W&B: offline ({why_offline}). To upload: wandb sync {shlex.quote(str(folder))}")
+    else:
+        tell(_dashboard(folder, entity, project, dashboard) if dashboard else "")
+
+
+def _why_offline(mode: str, settings: wandb.Settings) -> str:
+    if mode == "fallback":
+        return "logging online failed"
+    if mode == "offline" or settings.mode in ("offline", "dryrun"):
+        return "as asked"
+    if not wandb.login(prompt=False, verify=False):
+        return "not logged in"
+    try:
+        probe = urllib.request.Request(settings.base_url, method="HEAD")
+        urllib.request.urlopen(probe, timeout=_PROBE_SECONDS).close()
+    except urllib.error.HTTPError:
+        pass  # any answer shows that the server is there
+    except OSError as error:
+        if not isinstance(getattr(error, "reason", None), ssl.SSLError):  # W&B has its own certificates
+            return "no network"
+    return ""
+
+
+def _start(folder: Path, description: Mapping[str, Any], offline: bool) -> wandb.Run:
+    # Random, not a hash of the config: a run trained afresh in another folder is another run.
+    if not (folder / "id").exists():
+        write_text(folder / "id", secrets.token_hex(6))
+    settings = wandb.Settings(
+        console="off",
+        symlink=False,
+        use_dot_wandb=False,
+        disable_git=True,
+        save_code=False,
+        x_save_requirements=False,
+        x_disable_meta=True,
+        x_disable_stats=True,
+        x_disable_machine_info=True,
+    )
+    # An offline run holds every row from the first. Synced as a resumed run, they would all be added again.
+    resuming: dict[str, Any] = {"resume": None if offline else "allow"}
+    return wandb.init(
+        **{**resuming, **description},
+        id=(folder / "id").read_text().strip(),
+        dir=folder.parent,
+        mode="offline" if offline else "online",
+        allow_val_change=True,
+        settings=settings,
+    )
+
+
+def _log_results(run: wandb.Run, message: Mapping[str, Any]) -> None:
+    media: dict[str, Any] = {key: wandb.Image(path) for key, path in message["images"].items()}
+    media |= {key: wandb.Table(**table) for key, table in message["tables"].items()}
+    media |= {key: wandb.plot.line_series(**curve) for key, curve in message.get("curves", {}).items()}
+    run.log(message["metrics"] | media)
+    run.summary.update(message["summary"])
+
+
+def _dashboard(folder: Path, entity: str, project: str, layout: Mapping[str, Any]) -> str:
+    try:
+        from ._dashboard import save_dashboard
+
+        with _deadline(_START_SECONDS):
+            return f"W&B dashboard: {save_dashboard(folder / 'dashboard', entity, project, **layout)}"
+    except Exception as error:
+        return f"warning: the W&B dashboard was not saved: {' '.join(str(error).split())}"
+
+
+@contextmanager
+def _deadline(seconds: int) -> Iterator[None]:
+    signal.alarm(seconds)
+    try:
+        yield
+    finally:
+        signal.alarm(0)
+
+
+def main() -> None:
+    # A scheduler signals every process of a job; this one ends when its input does.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(number, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
+    os.dup2(2, 1)  # what W&B prints goes to the log
+    folder, messages = Path(sys.argv[1]), (json.loads(line) for line in sys.stdin if line.endswith("\n"))
+    with FileLock(folder / ".lock", timeout=_DISK_SECONDS):  # a killed run's worker may still be finishing
+        serve(folder, sys.argv[2], messages, partial(print, file=replies, flush=True))
+    signal.alarm(_PROBE_SECONDS)  # all is saved: do not linger in W&B's exit handlers
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Mirror tables and equivariant models for rsl_rl."""

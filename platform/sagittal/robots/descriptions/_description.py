@@ -1,0 +1,104 @@
+"""Links and joints as a file gives them, whatever its format. Units are SI."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from sagittal.errors import RobotError
+from sagittal.robots.geometry import Floats
+
+UNLIMITED = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A rigid part. `com` and `inertia` (about `com`) are in its own frame."""
+
+    name: str
+    mass: float = 0.0
+    com: Floats = field(default_factory=lambda: np.zeros(3))
+    inertia: Floats = field(default_factory=lambda: np.zeros((3, 3)))
+
+
+@dataclass(frozen=True)
+class Mimic:
+    """The joint stands at `multiplier * leader + offset`."""
+
+    leader: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """`placement` is the child's 4x4 pose in the parent at zero. `axis` and `pivot` are in the child."""
+
+    name: str
+    kind: Literal["fixed", "revolute", "prismatic"]
+    parent: str
+    child: str
+    placement: Floats
+    axis: Floats = field(default_factory=lambda: np.array([1.0, 0.0, 0.0]))
+    pivot: Floats = field(default_factory=lambda: np.zeros(3))
+    limits: tuple[float, float] = UNLIMITED
+    speed: float = np.inf
+    effort: float = np.inf
+    mimic: Mimic | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """A tree: `links[0]` is the base, and `joints[k]` carries `links[k + 1]`, depth first.
+
+    Attributes:
+        anchored: Whether the file bolts the base to the world; None if it does not say.
+    """
+
+    links: tuple[Link, ...]
+    joints: tuple[Joint, ...]
+    anchored: bool | None
+
+
+def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
+    """Check that the parts form one tree, and order it as Pinocchio does: siblings by joint name."""
+    for kind, parts in (("link", links), ("joint", joints)):
+        for repeated, count in Counter(part.name for part in parts).items():
+            if count > 1:
+                raise RobotError(f"{count} {kind}s are named {repeated!r}. Give each a name of its own.")
+    by_name = {link.name: link for link in links}
+    carriers: dict[str, Joint] = {}
+    children: dict[str, list[Joint]] = {link: [] for link in by_name}
+    for joint in sorted(joints, key=lambda joint: joint.name, reverse=True):
+        for end in (joint.parent, joint.child):
+            if end not in by_name:
+                raise RobotError(f"joint {joint.name!r} names the link {end!r}, which is not defined.")
+        if (other := carriers.setdefault(joint.child, joint)) is not joint:
+            raise RobotError(
+                f"joints {joint.name!r} and {other.name!r} both carry link {joint.child!r}, which closes "
+                "a cycle. Only trees are supported: remove one of them."
+            )
+        children[joint.parent].append(joint)
+    roots = [link for link in by_name if link not in carriers]
+    if len(roots) > 1:
+        raise RobotError(f"{len(roots)} root links ({listed(roots)}). Join them into one tree.")
+    ordered: list[Joint] = []
+    stack = [joint for root in roots for joint in children[root]]
+    while stack:
+        ordered.append(stack.pop())
+        stack += children[ordered[-1].child]
+    if looped := [joint.name for joint in joints if joint not in ordered]:
+        raise RobotError(f"the joints {listed(looped)} form or hang from a cycle. Only trees are supported.")
+    if not any(link.mass for link in links):
+        raise RobotError("the total mass is zero. Give the links <inertial> elements.")
+    if all(joint.kind == "fixed" for joint in joints):
+        raise RobotError("no joint moves, so there are no limbs for a symmetry to act on.")
+    names = [roots[0], *(joint.child for joint in ordered)]
+    return Description(tuple(by_name[link] for link in names), tuple(ordered), anchored)
+
+
+def listed(items: list[str], most: int = 6, separator: str = ", ") -> str:
+    """The first few of `items`, and how many more there are."""
+    rest = [f"and {len(items) - most} more"] if len(items) > most else []
+    return separator.join(items[:most] + rest)

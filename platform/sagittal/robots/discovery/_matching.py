@@ -1,0 +1,180 @@
+"""The joint table that goes with an isometry, found from the base outwards.
+
+An isometry that lays the axis of joint `j` on that of joint `i` fixes the sign. Body `j` may still be
+turned about that axis, by the offset, before it covers body `i`; only a few angles line up its features.
+Children are paired by optimal assignment. The cost of each pair of subtrees is remembered and looking ahead
+is capped, so the work grows polynomially. The search is lenient on purpose: physics judges its result.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from sagittal.robots.descriptions import Body, Tree
+from sagittal.robots.geometry import Floats, across, handedness, move, norm
+
+from ._element import Element
+from ._limits import LEAST_OVERLAP, overlap
+from ._offsets import features, offsets
+
+_REACH = 0.2  # axes farther apart, in radians plus robot sizes, are not partners
+_AXIS_WEIGHT = 10.0  # kinematics is drawn more carefully than inertia is measured
+_OFFSET_PRICE, _OFFSET_FACTOR = 0.005, 3.0  # an offset must fit much better than none, or it fits noise
+_EXACT = 1e-6  # a fit this good is no accident
+_TURNS = 3  # how many turns about a joint's axis get a cost of their own
+_PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
+_IMPOSSIBLE = 1e9
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """One body laid on another by `isometry`: its own `cost`, and the `gaps` between their children."""
+
+    cost: float
+    offset: float
+    isometry: Floats
+    gaps: Floats
+
+    @property
+    def bound(self) -> float:
+        """No pairing of the children brings the cost below this."""
+        return self.cost + sum(min(row) for row in self.gaps.tolist())
+
+
+class Matcher:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self._costs: dict[tuple[int, int, bytes], list[tuple[Floats, float]]] = {}
+        self._patience = 0
+        self._features = [features(tree, b) for b in range(len(tree.bodies))]
+
+    def match(self, isometry: Floats) -> tuple[float, Element] | None:
+        """The cost of the best joint table, and that table; None if the limbs do not line up."""
+        bodies, count = self._tree.bodies, len(self._tree.joints)
+        element = Element(isometry, np.zeros(count, np.int64), np.zeros(count), np.zeros(count))
+        self._costs.clear()
+        self._patience = _PATIENCE * (len(bodies) + 50)
+        cost, stack = 0.0, [(0, 0, isometry)]
+        while stack:
+            j, i, outer = stack.pop()
+            total, fit, pairs = self._best(j, i, outer)
+            if fit is None or total >= _IMPOSSIBLE:
+                return None
+            cost += fit.bound
+            stack += [(child, partner, fit.isometry) for child, partner in pairs]
+            if i and self._tree.driven[k := bodies[i].coordinate] == i:
+                sign = _sign(bodies[j], bodies[i], outer)
+                element.permutation[k] = bodies[j].coordinate
+                element.signs[k] = math.copysign(1, sign * bodies[j].multiplier)
+                element.offsets[k] = sign * bodies[j].shift + fit.offset
+        return (cost, element) if len(set(element.permutation)) == count else None
+
+    def _best(self, j: int, i: int, outer: Floats) -> tuple[float, _Fit | None, list[tuple[int, int]]]:
+        """The least cost of laying subtree `j` on subtree `i`, its fit, and the pairs of children."""
+        sources, targets = self._tree.children[j], self._tree.children[i]
+        least, best, pairs = _IMPOSSIBLE, None, []
+        for fit in self._fits(j, i, outer):
+            if fit.bound >= least:
+                break
+            costs, known = fit.gaps.copy(), set[tuple[int, int]]()
+            while True:  # look below only those pairs that the best assignment so far relies on
+                rows, columns = linear_sum_assignment(costs)
+                chosen = list(zip(rows.tolist(), columns.tolist(), strict=True))
+                if (total := fit.cost + costs[rows, columns].sum()) >= least:
+                    break
+                if known.issuperset(chosen):
+                    least, best, pairs = total, fit, [(sources[r], targets[c]) for r, c in chosen]
+                    break
+                row, column = next(pair for pair in chosen if pair not in known)
+                costs[row, column] += self._remembered(sources[row], targets[column], fit.isometry)
+                known.add((row, column))
+        return least, best, pairs
+
+    def _remembered(self, j: int, i: int, isometry: Floats) -> float:
+        """The cost from `_best`. A turn about the axis hardly changes it, since the offset takes that up."""
+        source, target, rotation = self._tree.bodies[j], self._tree.bodies[i], isometry[:3, :3]
+        shift = (move(isometry, source.origin) - target.origin) / self._tree.size
+        if target.slides:  # here the offset takes up a shift instead
+            pose = np.append(3 * rotation, 20 * across(shift, target.axis))
+        else:
+            pose = np.array(
+                [handedness(rotation), rotation @ source.axis @ target.axis, 20 * shift @ target.axis]
+            )
+        pose = np.append(pose, math.log1p(100 * self._gap(j, i, isometry)))
+        seen = self._costs.setdefault((j, i, np.rint(pose).astype(int).tobytes()), [])
+        distance, cost = min(
+            ((norm(rotation - other), cost) for other, cost in seen), default=(math.inf, 0.0)
+        )
+        if distance > 2 * _REACH and len(seen) < _TURNS and self._patience > 0:
+            self._patience -= 1
+            cost = self._best(j, i, isometry)[0]
+            seen.append((rotation, cost))
+        return cost
+
+    def _fits(self, j: int, i: int, outer: Floats) -> list[_Fit]:
+        """The clearly different ways to lay body `j` on body `i`, the most promising first."""
+        if i == 0:
+            return [_Fit(self._mismatch(0, 0, outer), 0.0, outer, self._gaps(0, 0, outer))]
+        source, target = self._tree.bodies[j], self._tree.bodies[i]
+        sign = _sign(source, target, outer)
+        needs_offset = overlap(target, source, sign, 0.0) < LEAST_OVERLAP
+        fits = []
+        for offset, by_axes in offsets(source, target, self._features[j], self._features[i], outer, sign):
+            isometry = target.motion(-offset) @ outer if offset else outer
+            gaps = self._gaps(j, i, isometry)
+            if all(min(row) < _IMPOSSIBLE for row in gaps.tolist()):
+                shared = overlap(target, source, sign, offset)
+                cost = self._mismatch(j, i, isometry) + 1 - shared
+                if offset and _Fit(cost, offset, isometry, gaps).bound < _EXACT:
+                    cost += _EXACT
+                elif offset:
+                    wanted = (needs_offset and shared >= LEAST_OVERLAP) or (by_axes and abs(offset) < _REACH)
+                    cost = _OFFSET_PRICE + cost * (1 if wanted else _OFFSET_FACTOR)
+                fits.append(_Fit(cost, offset, isometry, gaps))
+        distinct: list[_Fit] = []
+        step = _REACH * (self._tree.size if target.slides else 1)
+        for fit in sorted(fits, key=lambda fit: fit.bound):
+            if all(abs(fit.offset - other.offset) > step for other in distinct):
+                distinct.append(fit)
+        return distinct
+
+    def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
+        sources, targets = self._tree.children[j], self._tree.children[i]
+        gaps = [self._gap(source, target, isometry) for source in sources for target in targets]
+        return np.array(gaps).reshape(len(sources), len(targets))
+
+    def _gap(self, j: int, i: int, isometry: Floats) -> float:
+        """The cost of the distance between the image of one joint's axis and another's."""
+        if self._tree.shapes[j] != self._tree.shapes[i]:
+            return _IMPOSSIBLE
+        source, target = self._tree.bodies[j], self._tree.bodies[i]
+        gap = norm(across(isometry[:3, :3] @ source.axis, target.axis))
+        if not target.slides:
+            gap += norm(across(move(isometry, source.origin) - target.origin, target.axis)) / self._tree.size
+        return _AXIS_WEIGHT * gap if gap < _REACH else _IMPOSSIBLE
+
+    def _mismatch(self, j: int, i: int, isometry: Floats) -> float:
+        """How badly one body covers another, relative to their own extent."""
+        source, target = self._tree.bodies[j], self._tree.bodies[i]
+        rotation, mass = isometry[:3, :3], source.mass + target.mass
+        cost = 0.0
+        if mass:
+            arm = 0.0 if target.slides else norm(across(target.com - target.origin, target.axis))
+            spread = (norm(source.inertia) + norm(target.inertia)) / mass
+            extent = math.sqrt(spread + arm**2 + (0.02 * self._tree.size) ** 2)
+            cost += abs(source.mass - target.mass) / mass
+            cost += norm(move(isometry, source.com) - target.com) / extent
+            cost += norm(rotation @ source.inertia @ rotation.T - target.inertia) / (mass * extent**2)
+        mine, theirs = source.frames[source.tip], target.frames[target.tip]
+        length = norm(theirs - target.origin)
+        if not self._tree.children[i] and abs(norm(mine - source.origin) - length) < 0.01 * length:
+            cost += norm(move(isometry, mine) - theirs) / max(length, 0.2 * self._tree.size)
+        return cost
+
+
+def _sign(source: Body, target: Body, isometry: Floats) -> float:
+    """A sliding axis is a vector, a turning one a pseudovector."""
+    along = math.copysign(1, isometry[:3, :3] @ source.axis @ target.axis)
+    return along if target.slides else along * handedness(isometry)
