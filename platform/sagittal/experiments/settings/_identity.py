@@ -8,16 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ._compose import flatten
-from ._limits import path_keys
+from ._limits import incidental_keys, path_keys
 
 _SECTIONS = ("model", "data", "robot", "trainer", "seed", "group", "fingerprint")
-_INCIDENTAL = {
-    "data.eval_batch_size",
-    "trainer.accelerator",
-    "trainer.checkpoint_seconds",
-    "trainer.enable_progress_bar",
-    "trainer.threads",
-}
 
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,11 +20,8 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     Nor are null settings, so a key added later with a null default leaves old runs recognised.
     """
     flat = flatten({section: config[section] for section in _SECTIONS if section in config})
-    return {
-        key: value
-        for key, value in flat.items()
-        if key not in _INCIDENTAL | path_keys() and value is not None
-    }
+    left_out = incidental_keys() | path_keys()
+    return {key: value for key, value in flat.items() if key not in left_out and value is not None}
 
 
 def digest(values: Any) -> str:

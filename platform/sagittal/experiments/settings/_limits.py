@@ -1,4 +1,4 @@
-"""Checks a config against `configs/limits.yaml`."""
+"""Checks a config against `configs/limits/`."""
 
 import math
 import operator
@@ -28,12 +28,18 @@ _BOUNDS = {
 
 @cache
 def _limits() -> dict[str, dict[str, Any]]:
-    return read_yaml(Path(str(files("sagittal.configs") / "limits.yaml")))
+    folder = Path(str(files("sagittal.configs") / "limits"))
+    return {key: rule for file in sorted(folder.glob("*.yaml")) for key, rule in read_yaml(file).items()}
 
 
 def path_keys() -> set[str]:
     """The keys that name a file or folder."""
     return {key for key, rule in _limits().items() if rule.get("type") == "path"}
+
+
+def incidental_keys() -> set[str]:
+    """The keys that do not change a run's result."""
+    return {key for key, rule in _limits().items() if rule.get("incidental")}
 
 
 def check_limits(config: dict[str, Any]) -> None:

@@ -1,0 +1,14 @@
+# See run.yaml for the rules.
+model.name: {type: text}
+model.network: {type: text}
+model.lr: {type: float, above: 0}
+model.schedule: {choices: [constant, cosine]}
+model.weight_decay: {type: float, min: 0}
+model.augment: {type: bool}
+model.equivariant: {type: bool}
+model.width: {type: int, min: 1, max: 16384}
+model.depth: {type: int, min: 1, max: 256}
+model.dropout: {type: float, min: 0, below: 1}
+model.jitter: {type: float, min: 0}
+model.scaling: {choices: [training, centred, window]}
+model.activation: {choices: [elu, gelu, identity, leaky_relu, relu, selu, silu, tanh]}
