@@ -1,6 +1,6 @@
 """Tests of a recording's declared conventions against its data."""
 
-from ._conventions import check_conventions
+from ._conventions import check_conventions, find_alarms
 from ._summary import contents, conventions
 
-__all__ = ["check_conventions", "contents", "conventions"]
+__all__ = ["check_conventions", "contents", "conventions", "find_alarms"]

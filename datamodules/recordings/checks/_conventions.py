@@ -91,3 +91,13 @@ def check_conventions(store: Collection, robot: "Robot") -> list[Test]:
     for key, motion in motions.items():
         planted.record([key], kinematic.planted_feet(motion, symmetry, joints, GAIN_SINGLE))
     return list(tests)
+
+
+def find_alarms(collection: Collection, robot: "Robot") -> list[str]:
+    """The alarms of all tests. Each stands alone, and names its recordings."""
+    files = {entry.name: entry.recording.path.name for entry in collection.entries}
+    return [
+        f"{', '.join(files[name] for name in names)}: {message}"
+        for test in check_conventions(collection, robot)
+        for message, names in test.alarms.items()
+    ]
