@@ -4,3 +4,4 @@ urdf: null  # a URDF or MJCF file to use instead of the catalogue's
 symmetry: null  # a YAML file that declares the group, instead of searching for it
 tolerance: null  # the largest relative residual that an element may have
 fixed_base: null  # null: as the catalogue or the file says
+joint_order: null  # file (for MJCF, the order of qpos), or a list of every joint; null: Pinocchio's order

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
@@ -172,3 +173,8 @@ def source(request):
 @pytest.fixture(scope="session")
 def cheetah():
     return mini_cheetah.urdf()
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return Path(__file__).parents[1] / "fixtures" / "cases" / "robots"

@@ -10,6 +10,12 @@ from pathlib import Path
 from sagittal.errors import short_errors
 
 
+def _order(text: str | None) -> str | list[str] | None:
+    if text is None or text == "file":
+        return text
+    return [name.strip() for name in text.strip("[]").split(",")]
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="sagittal-symmetry", description=__doc__)
     add = parser.add_argument
@@ -17,9 +23,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("--json", action="store_true", help="print one JSON object instead of text")
     add("--tolerance", type=float, metavar="X", help="the largest relative residual (default: 0.04)")
     add("--html", type=Path, metavar="FILE", help="write a page that shows the symmetric copies in 3D")
-    add("--group", metavar="NAME", help="a subgroup, such as C2 (default: all that is verified)")
+    add("--group", metavar="NAME", help="a subgroup, such as C2 or upright (default: all that is verified)")
     add("--symmetry", type=Path, metavar="FILE", help="verify the group that this YAML file declares")
     add("--fixed-base", action=argparse.BooleanOptionalAction, help="whether the base is bolted down")
+    add("--joint-order", metavar="ORDER", help="file (for MJCF, that of qpos), or all names joined by commas")
     arguments = parser.parse_args(argv)
 
     from sagittal.robots import load_robot, report
@@ -32,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             symmetry=arguments.symmetry,
             tolerance=arguments.tolerance,
             fixed_base=arguments.fixed_base,
+            joint_order=_order(arguments.joint_order),
         )
         if arguments.group is None:
             robot = replace(robot, symmetry=robot.full_symmetry)

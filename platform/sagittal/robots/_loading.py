@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from sagittal.symmetry import Symmetry
 
 from ._catalogue import CATALOGUE, Entry, read_entry
 from ._legs import default_feet
+from ._order import chosen_order, reordered
 from ._robot import Robot
 from .descriptions import Description, Tree, parse_xml, read_mjcf, read_urdf
 from .discovery import DEFAULT_TOLERANCE, Findings, discover, verify_declared
@@ -22,16 +24,19 @@ def load_robot(
     symmetry: str | os.PathLike[str] | None = None,
     tolerance: float | None = None,
     fixed_base: bool | None = None,
+    joint_order: str | Sequence[str] | None = None,
 ) -> Robot:
     """Read a robot, and find and verify its symmetry group.
 
     Args:
         name_or_path: A name in the catalogue, or a URDF or MJCF file.
-        group: A subgroup, such as `C2` or `left_right+front_back`. By default the catalogue's choice, or
-            else everything that is verified.
+        group: A subgroup, such as `C2` or `left_right+front_back`; `upright` is all that keeps gravity's
+            direction. By default the catalogue's choice, or else everything that is verified.
         symmetry: A YAML file that declares the group, which is then verified instead of searched for.
         tolerance: The largest relative residual that an element may have.
         fixed_base: Whether the base is bolted down. By default it is if the file says so or it has no mass.
+        joint_order: `file` for the file's order, which for MJCF is that of `qpos`; or every joint's name.
+            By default Pinocchio's order for URDF: depth first, and siblings by name.
     """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     if (
@@ -50,6 +55,7 @@ def load_robot(
     try:
         description, content = _describe(_read(path) if path else read_entry(label), path)
         tree = Tree(description, entry.fixed_base if fixed_base is None else fixed_base, entry.joints)
+        order = chosen_order(tree, joint_order)
         findings = (
             verify_declared(tree, Path(symmetry).expanduser(), tolerance)
             if symmetry
@@ -57,6 +63,8 @@ def load_robot(
         )
     except RobotError as error:
         raise RobotError(f"{label}: {error}") from error.__cause__
+    if order != tree.names:
+        tree, findings = Tree(description, tree.fixed_base, order), reordered(findings, order)
     full = default = findings.symmetry
     if entry.group and not symmetry:
         with suppress(SymmetryError):  # a tighter tolerance may leave less than the catalogue's choice
@@ -90,9 +98,12 @@ def _describe(content: bytes, path: Path | None) -> tuple[Description, bytes]:
 
 
 def _subgroup(findings: Findings, name: str, label: str) -> Symmetry:
+    full = findings.symmetry
+    if name == "upright" and name not in full.group.names:
+        return full.subgroup([g for g in full.group.elements if findings.compass.keeps_up(full.rotations[g])])
     try:
-        return findings.symmetry.subgroup(name)
+        return full.subgroup(name)
     except SymmetryError as error:
         misses = ", ".join(rejection.element.name for rejection in findings.rejected)
         hint = f" Rejected: {misses}; sagittal-symmetry says why." if misses else ""
-        raise SymmetryError(f"{label}: {error}{hint}") from None
+        raise SymmetryError(f"{label}: {error} Or choose upright.{hint}") from None

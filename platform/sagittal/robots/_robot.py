@@ -11,7 +11,7 @@ from sagittal.errors import RobotError, SymmetryError
 from sagittal.symmetry import Group, Layout, LegVectors, Symmetry
 
 from ._legs import leg_joints, leg_origins, link_motion
-from .descriptions import Dynamics, Tree
+from .descriptions import Dynamics, Tree, listed
 from .discovery import Findings
 from .geometry import Floats
 
@@ -63,6 +63,24 @@ class Robot:
     def velocity_limits(self) -> Floats:
         """`[n]`, as in the file; infinite where it gives none."""
         return np.array([joint.speed for joint in self.tree.joints])
+
+    @property
+    def up(self) -> Floats:
+        """The base-frame direction that is up when the robot stands."""
+        return self.findings.compass.up
+
+    @property
+    def notices(self) -> list[str]:
+        """What a user should know before relying on this robot and its group, a sentence or two each."""
+        pairs = zip(self.group.names, self.symmetry.rotations, strict=True)
+        over = [name for name, rotation in pairs if not self.findings.compass.keeps_up(rotation)]
+        if not over:
+            return []
+        return [
+            f"{len(over)} of the {self.group.order} elements of {self.group} turn{'s' * (len(over) == 1)} "
+            f"the robot over ({listed(over)}), which data recorded under gravity rarely does. "
+            "group=upright leaves such elements out."
+        ]
 
     @cached_property
     def leg_origins(self) -> Floats:

@@ -29,7 +29,9 @@ def summary(robot: Robot) -> dict[str, Any]:
         "fixed_base": robot.fixed_base,
         "centre": symmetry.centre.tolist(),
         "joints": list(robot.joints),
+        "file_order": list(robot.tree.file_order),
         "feet": dict(robot.feet),
+        "notices": robot.notices,
         "elements": elements,
         "rejected": [
             _entry(miss.element, miss.residuals) | {"reason": miss.reason} for miss in findings.rejected
@@ -48,6 +50,12 @@ def text(robot: Robot) -> str:
     if robot.default_symmetry.group.names != robot.group.names:
         names = ", ".join(robot.default_symmetry.group.names)
         lines.append(f"Unless a group is chosen, training uses {found['default_group']}: {names}.")
+    if robot.joints != robot.tree.file_order:
+        lines.append(
+            "The joint order differs from the file's, which for MJCF is that of MuJoCo's qpos. "
+            "--joint-order file gives tables in the file's order."
+        )
+    lines += robot.notices
     if np.abs(robot.symmetry.centre).max() > 1e-6:
         lines.append(f"Planes and axes pass through {_vector(robot.symmetry.centre, 4)} m in the base frame.")
     if elements := found["elements"][1:]:

@@ -65,6 +65,7 @@ class Tree:
 
     Attributes:
         joints: The independent joints, one for each coordinate of `q`.
+        file_order: Their names as the file lists them.
         driven: For each coordinate, the body that its joint carries.
         centre: The mean origin of the joints on the base.
         size: The distance from `centre` to the farthest joint or moving centre of mass.
@@ -75,6 +76,7 @@ class Tree:
         free = {joint.name: joint for joint in moving if joint.mimic is None}
         self.joints = tuple(free[name] for name in order or free)
         self.names = tuple(joint.name for joint in self.joints)
+        self.file_order = tuple(name for name in description.file_order if name in free)
         self.bodies = _merge(description)
         for b, joint in enumerate(moving, 1):
             rule = _leader(joint, {joint.name: joint for joint in moving})

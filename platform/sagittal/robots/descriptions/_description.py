@@ -54,11 +54,13 @@ class Description:
 
     Attributes:
         anchored: Whether the file bolts the base to the world; None if it does not say.
+        file_order: The names of the joints as the file lists them; for MJCF, as in `qpos`.
     """
 
     links: tuple[Link, ...]
     joints: tuple[Joint, ...]
     anchored: bool | None
+    file_order: tuple[str, ...]
 
 
 def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
@@ -95,7 +97,8 @@ def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> D
     if all(joint.kind == "fixed" for joint in joints):
         raise RobotError("no joint moves, so there are no limbs for a symmetry to act on.")
     names = [roots[0], *(joint.child for joint in ordered)]
-    return Description(tuple(by_name[link] for link in names), tuple(ordered), anchored)
+    written = tuple(joint.name for joint in joints)
+    return Description(tuple(by_name[link] for link in names), tuple(ordered), anchored, written)
 
 
 def listed(items: list[str], most: int = 6, separator: str = ", ") -> str:

@@ -27,6 +27,10 @@ class Compass:
     def forward(self) -> Floats | None:
         return None if self.left is None else skew(self.left) @ self.up
 
+    def keeps_up(self, rotation: Floats) -> bool:
+        """Whether gravity keeps its direction."""
+        return bool(self.up @ rotation @ self.up >= _ALIGNED)
+
 
 def find_compass(tree: Tree, candidates: Sequence[Element]) -> Compass:
     """Up is z, unless swapping limbs tilts z; then it is away from the limbs' tips."""
@@ -86,7 +90,7 @@ def ranking(elements: Sequence[Element], compass: Compass) -> list[int]:
         stem, (axis, angle) = _stem(rotation, compass), axis_and_angle(rotation)
         kind = stem if stem in _FIRST else stem.partition("_")[0]
         rank = _FIRST.index(kind) if kind in _FIRST else len(_FIRST)
-        return bool(compass.up @ rotation @ compass.up < _ALIGNED), rank, round(angle, 3), *-axis.round(3)
+        return not compass.keeps_up(rotation), rank, round(angle, 3), *-axis.round(3)
 
     return sorted(range(len(elements)), key=key)
 
