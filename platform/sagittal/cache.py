@@ -5,14 +5,12 @@ import json
 import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
-
-from filelock import FileLock
 
 from sagittal.files import cache_dir
+from sagittal.locking import exclusive
 
 
-def cached_folder(kind: str, key: Mapping[str, Any], fill: Callable[[Path], None]) -> Path:
+def cached_folder(kind: str, key: Mapping[str, object], fill: Callable[[Path], None]) -> Path:
     """The folder that `fill` writes for `key`.
 
     Of many jobs that start together, one fills a hidden folder and renames it while the others wait.
@@ -22,7 +20,7 @@ def cached_folder(kind: str, key: Mapping[str, Any], fill: Callable[[Path], None
     if folder.is_dir():
         return folder
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder.with_suffix(".lock")):
+    with exclusive(folder.with_suffix(".lock")):
         if not folder.is_dir():
             partial = folder.with_name(f".partial-{folder.name}")
             shutil.rmtree(partial, ignore_errors=True)
