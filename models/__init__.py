@@ -3,10 +3,22 @@
 from ._cmmnet import CMMNet
 from ._cnn import CNN
 from ._contact import ContactTask
+from ._height import HeightRule, HeightTask
 from ._legnet import LegNet
 from ._mlp import MLP
 from ._momentum import MomentumTask
 from ._problem import Problem
 from ._task import Task
 
-__all__ = ["CNN", "MLP", "CMMNet", "ContactTask", "LegNet", "MomentumTask", "Problem", "Task"]
+__all__ = [
+    "CNN",
+    "MLP",
+    "CMMNet",
+    "ContactTask",
+    "HeightRule",
+    "HeightTask",
+    "LegNet",
+    "MomentumTask",
+    "Problem",
+    "Task",
+]
