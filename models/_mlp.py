@@ -2,10 +2,13 @@
 
 from torch import Tensor, nn
 
-from sagittal.nn import Activation, Linear, Standardise
+from sagittal.nn import Activation, Linear, Perceptron, Standardise
 from sagittal.symmetry import Representation
 
 from ._problem import Problem, constrained, hidden
+
+# `Perceptron` rounds differently, and at the default width a seed must give the result that it always gave.
+_DEFAULT_WIDTH = 256
 
 
 def perceptron(
@@ -18,7 +21,8 @@ def perceptron(
         features = hidden(inputs, width)
         layers += [Linear(inputs, features, after=after), Activation(features, activation)]
         inputs, after = features, activation
-    return nn.Sequential(*layers, Linear(inputs, outputs, after=after))
+    stack = nn.Sequential if width == _DEFAULT_WIDTH or inputs.group.order == 1 else Perceptron
+    return stack(*layers, Linear(inputs, outputs, after=after))
 
 
 class MLP(nn.Module):
@@ -28,7 +32,7 @@ class MLP(nn.Module):
         self,
         problem: Problem,
         equivariant: bool = True,
-        width: int = 256,
+        width: int = _DEFAULT_WIDTH,
         depth: int = 3,
         activation: str = "relu",
     ) -> None:

@@ -120,16 +120,16 @@ def symm_learning(setting: str) -> Builder:
     return build
 
 
-def sagittal(setting: str) -> Builder:
+def sagittal(setting: str, kind: str) -> Builder:
     from sagittal.experiments.runs import build_data, build_robot
     from sagittal.experiments.settings import compose
     from sagittal.models import CNN, MLP, Problem
 
-    configs = (compose([f"model={model}"]) for model in ("ecnn", "emlp"))
-    contact, momentum = (Problem.from_signature(build_data(c, build_robot(c)).signature()) for c in configs)
+    config = compose(["model=ecnn" if kind == "cnn" else "model=emlp"])
+    problem = Problem.from_signature(build_data(config, build_robot(config)).signature())
     equivariant = setting != "unconstrained"
     return lambda kind, width: (
-        CNN(contact, equivariant) if kind == "cnn" else MLP(momentum, equivariant, width).layers
+        CNN(problem, equivariant) if kind == "cnn" else MLP(problem, equivariant, width).layers
     )
 
 
@@ -151,12 +151,11 @@ def training_step(network: nn.Module, kind: str) -> Callable[[], None]:
 def main() -> None:
     (library, _, setting), kind, width = sys.argv[1].partition(":"), sys.argv[2], int(sys.argv[3])
     # Everyone gets the allocator and denormal settings that sagittal's commands use.
-    runpy.run_path(str(Path(__file__).parents[2] / "platform/sagittal/experiments/process.py"))[
+    runpy.run_path(str(Path(__file__).parents[2] / "platform/sagittal/experiments/runs/_process.py"))[
         "tune_process"
     ]()
-    build = {"plain": plain, "escnn": escnn, "symm-learning": symm_learning, "sagittal": sagittal}[library](
-        setting
-    )
+    others = {"plain": plain, "escnn": escnn, "symm-learning": symm_learning}
+    build = sagittal(setting, kind) if library == "sagittal" else others[library](setting)
     start = time.perf_counter()
     network = build(kind, width)
     print(json.dumps([time.perf_counter() - start, sum(p.numel() for p in network.parameters())]), flush=True)

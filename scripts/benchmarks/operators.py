@@ -34,11 +34,11 @@ class Stopwatch(TorchDispatchMode):
         return result
 
     def kind(self, name: str, args: tuple[Any, ...]) -> str:
-        if name.startswith(("mm", "addmm", "bmm")):
+        if name.startswith(("mm", "addmm", "bmm", "baddbmm")):
             sides = [
                 side for arg in args if isinstance(arg, Tensor) and arg.ndim > 1 for side in arg.shape[-2:]
             ]
-            if name.startswith("bmm") and min(sides) <= 4:
+            if min(sides) <= 4:
                 return "Fourier transforms"
             return "wide products" if min(sides) >= 30 else "thin products"
         return "convolutions" if "convolution" in name else "Adam" if "adam" in name else "other operators"
@@ -61,7 +61,7 @@ def profile(step: Callable[[], None]) -> pd.Series:
 def main() -> None:
     kind, width = sys.argv[1], int(sys.argv[2])
     tune_process()
-    builders = {"plain": contender.plain(""), "sagittal": contender.sagittal("")}
+    builders = {"plain": contender.plain(""), "sagittal": contender.sagittal("", kind)}
     steps = {name: contender.training_step(build(kind, width), kind) for name, build in builders.items()}
     print(pd.DataFrame({name: profile(step) for name, step in steps.items()}).round(2).to_string())
 

@@ -88,6 +88,19 @@ def loops(rounds: int) -> None:
             )
 
 
+def widths(rounds: int) -> None:
+    """A real step of `emlp` against one of `mlp`."""
+    for width, steps in ((128, 4 * EPOCH), (1024, 120)):
+        timers = {
+            model: partial(real_step, [f"model={model}", f"model.width={width}"], steps)
+            for model in ("mlp", "emlp")
+        }
+        plain, equivariant = (1000 * seconds for seconds in interleaved(timers, rounds).values())
+        print(
+            f"width {width}: mlp {plain:.2f} ms, emlp {equivariant:.2f} ms, ratio {equivariant / plain:.3f}"
+        )
+
+
 def _memory_and_step(folder: str) -> tuple[int, float]:
     tune_process()
     bare_step(["model=legnet"], 4)  # the baseline holds the libraries, the network and the small default set
@@ -123,7 +136,7 @@ def start_up(rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (start_up, memory, loops)}
+    parts = {part.__name__: part for part in (start_up, memory, loops, widths)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--rounds", type=int, default=3)

@@ -5,6 +5,7 @@ from ._augmentation import Augmentation
 from ._check import equivariance_error
 from ._layers import Conv1d, Linear, freeze
 from ._normalisation import Standardise, WindowNorm
+from ._perceptron import Perceptron
 from ._thinning import Dropout, MaxPool
 from .constant import Constant
 
@@ -16,6 +17,7 @@ __all__ = [
     "Dropout",
     "Linear",
     "MaxPool",
+    "Perceptron",
     "Standardise",
     "WindowNorm",
     "equivariance_error",
