@@ -14,6 +14,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: SWEEP_DIR/report)")
     parser.add_argument(
+        "--baseline",
+        metavar="MODEL[,KEY=VALUE]",
+        help="what to compare with, such as height or emlp,group=C2 (default: the task's plain model)",
+    )
+    parser.add_argument(
         "--wandb",
         action=argparse.BooleanOptionalAction,
         help="log a summary run and save the dashboard (default: as the runs were logged)",
@@ -26,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     with short_errors():
         from sagittal.experiments.reports import upload, write_report
 
-        report = write_report(args.sweep, args.out)
+        report = write_report(args.sweep, args.out, args.baseline)
         print(report, flush=True)
         if args.wandb is not False:
             upload(report, always=bool(args.wandb))

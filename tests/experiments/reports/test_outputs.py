@@ -13,9 +13,9 @@ import pytest
 from sagittal.cli.report import main
 from sagittal.errors import RunError
 from sagittal.experiments.reports import write_report
+from sagittal.experiments.reports._comparison import compare
 from sagittal.experiments.reports._dot_figures import gap_figure, scores_figure
 from sagittal.experiments.reports._line_figures import efficiency_figure, learning_rate_figure
-from sagittal.experiments.reports._pools import compare
 from sagittal.experiments.reports._runs import read_runs
 from sagittal.experiments.reports._style import model_colours
 
@@ -36,9 +36,9 @@ def test_the_command_reports_an_unfinished_sweep_without_torch(make_run, sweep):
     printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     assert "9 runs: 8 finished, 1 missing." in printed
 
-    folder, kinds = sweep / "report", ("sample_efficiency", "scores", "left_right_gap")
+    folder, kinds = sweep / "report", ("sample_efficiency", "scores", "left_right_gap", "differences")
     figures = {f"contact-mini_cheetah-simulated-{kind}.{end}" for kind in kinds for end in ("png", "pdf")}
-    tables = {"runs.csv", "summary.csv", "recordings.csv"}
+    tables = {"runs.csv", "summary.csv", "recordings.csv", "comparisons.csv", "data_multiples.csv"}
     assert {file.name for file in folder.glob("[!.]*")} == {"index.html", *tables, *figures}
     assert all(file.stat().st_size < 150_000 for file in folder.glob("*.png"))
     runs, summary = pd.read_csv(folder / "runs.csv"), pd.read_csv(folder / "summary.csv")
@@ -47,7 +47,7 @@ def test_the_command_reports_an_unfinished_sweep_without_torch(make_run, sweep):
     np.testing.assert_allclose(columns, by_hand.agg(["mean", "std", "count"]))
     page = (folder / "index.html").read_text(encoding="utf-8")
     assert missing in page
-    assert [link[:14] for link in re.findall(r'(?:src|href)="([^#"][^"]*)', page)] == ["data:image/png"] * 3
+    assert [link[:14] for link in re.findall(r'(?:src|href)="([^#"][^"]*)', page)] == ["data:image/png"] * 4
 
 
 def test_curves_are_log_log_with_a_band_of_one_deviation(make_run, sweep):

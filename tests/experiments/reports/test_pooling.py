@@ -8,8 +8,9 @@ import pytest
 from filelock import FileLock
 
 from sagittal.errors import RunError
+from sagittal.experiments.reports._comparison import compare
 from sagittal.experiments.reports._legs import gaps
-from sagittal.experiments.reports._pools import best_rate, compare
+from sagittal.experiments.reports._pools import best_rate
 from sagittal.experiments.reports._runs import read_runs
 from sagittal.experiments.reports._tables import recordings_table, summary_table
 

@@ -4,19 +4,21 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from PIL import Image
 
-from ._pools import Comparison, Pool, grouped
+from ._comparison import Comparison
+from ._pools import Pool, grouped
 
 PAGE_WIDTH = 7.0  # inches: both columns of a paper
 _PNG_BYTES = 145_000
@@ -68,6 +70,14 @@ def looks(named: Mapping[Pool, str], colours: Mapping[str, str]) -> dict[str, di
     return found
 
 
+def panel_grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    height = 2.7 if count == 1 else 2.2 if rows == 1 else 1.8
+    figure = Figure(figsize=(4.4 if columns == 1 else PAGE_WIDTH, height * rows))
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
 def finish(
     figure: Figure,
     comparison: Comparison,
@@ -75,12 +85,23 @@ def finish(
     legend: Mapping[str, Mapping[str, Any]],
     notes: Sequence[str] = (),
 ) -> Figure:
-    """Put the title and legend above the panels, and below them the data source and number of seeds."""
-    fewest, most = (extreme(len(pool.runs) for pool in pools) for extreme in (min, max))
-    seeds = f"{fewest} to {most}" if fewest < most else most
-    spread = "1 seed." if most == 1 else f"Mean ± s.d. of {seeds} seeds."
+    """`frame`, for a figure of means and deviations."""
+    seeds = seed_range(len(pool.runs) for pool in pools)
+    spread = "1 seed." if seeds == "1" else f"Mean ± s.d. of {seeds} seeds."
+    return frame(figure, comparison, legend, [spread, *notes])
+
+
+def seed_range(counts: Iterable[int]) -> str:
+    ordered = sorted(set(counts))
+    return f"{ordered[0]} to {ordered[-1]}" if len(ordered) > 1 else str(ordered[0])
+
+
+def frame(
+    figure: Figure, comparison: Comparison, legend: Mapping[str, Mapping[str, Any]], notes: Sequence[str]
+) -> Figure:
+    """Put the title and legend above the panels, and below them the data source and `notes`."""
     width, height = figure.get_size_inches()
-    sentences = [f"Data: {comparison.data_source}.", spread, *filter(None, notes)]
+    sentences = [f"Data: {comparison.data_source}.", *filter(None, notes)]
     caption = textwrap.wrap(" ".join(sentences), int(18 * width))
     title = textwrap.wrap(comparison.title, int(12 * width))
     names = [textwrap.fill(label, int(12 * width)) for label in legend]

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ._canvas import PAGE_WIDTH, finish, looks, plain_log_ticks
+from ._comparison import Comparison
 from ._legs import leg_names
 from ._line_figures import rates_note
-from ._pools import Comparison, labels
+from ._pools import labels
 from ._style import metric_label
 
 Panel = tuple[str, Mapping[str, str]]  # the axis label, and the metric at each tick

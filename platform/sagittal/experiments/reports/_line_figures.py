@@ -1,6 +1,5 @@
 """Metrics against the number of training samples, and against the learning rate."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,33 +7,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ._canvas import PAGE_WIDTH, finish, looks, plain_log_ticks
-from ._pools import (
-    RATE,
-    WIDTH,
-    Comparison,
-    Line,
-    Pool,
-    best_rate,
-    differing,
-    grouped,
-    labels,
-    shown,
-    sort_key,
-)
-from ._style import COMPLEMENT, metric_label
+from ._canvas import finish, looks, panel_grid, plain_log_ticks
+from ._comparison import Comparison
+from ._pools import RATE, WIDTH, Line, Pool, best_rate, differing, grouped, labels, shown, sort_key
+from ._style import metric_label
 
 _COLUMNS = 4
 
 
-def curve_metrics(comparison: Comparison) -> list[str]:
-    present = [key for key in comparison.style.curves if key.removeprefix(COMPLEMENT) in comparison.metrics]
-    return present or ["test/loss"]
-
-
 def efficiency_figure(comparison: Comparison, colours: Mapping[str, str]) -> Figure | None:
     """Log-log, with a panel for each metric, and for each width if a model has several."""
-    curves, metrics = comparison.drawn_curves, curve_metrics(comparison)
+    curves, metrics = comparison.drawn_curves, comparison.errors
     if len({pool.samples for curve in curves for pool in curve}) == 1:
         return None
     heads = [curve[0] for curve in curves]
@@ -44,7 +27,7 @@ def efficiency_figure(comparison: Comparison, colours: Mapping[str, str]) -> Fig
     named = labels(heads, [WIDTH] if by_width else [])
     legend = looks(named, colours)
 
-    figure, grid = _panels(len(panels) * len(metrics), len(panels) if by_width else len(metrics))
+    figure, grid = panel_grid(len(panels) * len(metrics), min(len(panels), _COLUMNS) if by_width else 3)
     for row, metric in enumerate(metrics):
         alike = grid[row * len(panels) : (row + 1) * len(panels)]
         for axes, panel in zip(alike, panels, strict=True):
@@ -54,7 +37,7 @@ def efficiency_figure(comparison: Comparison, colours: Mapping[str, str]) -> Fig
         _share_scales(alike, "training samples", metric, [pool for curve in curves for pool in curve])
 
     notes = [rates_note(comparison)]
-    if len({pool.traits.get("model.network") for pool in heads}) > 1:
+    if "test/loss" in metrics and len({pool.traits.get("model.network") for pool in heads}) > 1:
         notes.append(comparison.style.caveat)
     return finish(figure, comparison, [pool for curve in curves for pool in curve], legend, notes)
 
@@ -70,7 +53,7 @@ def learning_rate_figure(comparison: Comparison, colours: Mapping[str, str]) -> 
         named |= labels([line[0] for line in panel], [RATE])
     legend = looks(named, colours)
 
-    figure, grid = _panels(len(panels), len(panels))
+    figure, grid = panel_grid(len(panels), _COLUMNS)
     for axes, panel in zip(grid, panels, strict=True):
         for search in panel:
             look, best = legend[named[search[0]]], best_rate(search)
@@ -90,14 +73,6 @@ def rates_note(comparison: Comparison) -> str:
     return "Of a search, the learning rate with the lowest validation loss is shown." if chosen else ""
 
 
-def _panels(count: int, columns: int) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, _COLUMNS)
-    rows = math.ceil(count / columns)
-    height = 2.7 if count == 1 else 2.2 if rows == 1 else 1.8
-    figure = Figure(figsize=(4.4 if columns == 1 else PAGE_WIDTH, height * rows))
-    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
-
-
 def _band(axes: Axes, x: Sequence[float], line: Line, metric: str, look: Mapping[str, Any]) -> None:
     mean, std = np.array([(pool.mean(metric), pool.std(metric)) for pool in line]).T
     std = np.nan_to_num(std)
@@ -112,7 +87,7 @@ def _band(axes: Axes, x: Sequence[float], line: Line, metric: str, look: Mapping
 
 
 def _share_scales(grid: Sequence[Axes], x_label: str, metric: str, pools: Line) -> None:
-    positive = all(pool.mean(metric) > 0 for pool in pools)
+    positive = not any(pool.mean(metric) <= 0 for pool in pools)
     for k, axes in enumerate(grid):
         if k:
             axes.sharex(grid[0])

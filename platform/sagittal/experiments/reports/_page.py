@@ -11,22 +11,26 @@ from importlib.resources import files
 from PIL import Image
 
 from ._canvas import Picture
+from ._comparison import Comparison
+from ._findings import Findings
+from ._html import Row, bullets, folded, paragraph, table
 from ._legs import leg_names
-from ._pools import RATE, Comparison, Pool, best_rate, differing, labels, shown
+from ._pools import RATE, Pool, best_rate, differing, labels, shown
 from ._runs import Run
 from ._style import metric_label
 from ._tables import part_pools
-
-Row = Mapping[str, object]
+from ._verdicts import verdicts
+from ._warnings import alarms, notices, stopping_doubts
 
 
 def page(
     name: str,
     runs: Sequence[Run],
-    comparisons: Sequence[Comparison],
+    findings: Sequence[Findings],
     pictures: Mapping[str, Sequence[Picture]],
 ) -> str:
     """`pictures` are by the name of their comparison."""
+    comparisons = [found.comparison for found in findings]
     body = [f"<h1>{escape(name)}</h1>", f'<p class="aside">{tally(runs)}</p>']
     if uncounted := [run for run in runs if run.status != "finished"]:
         link = '<a href="#uncounted">See the others.</a>'
@@ -34,8 +38,9 @@ def page(
     if len(comparisons) > 1:
         links = (f'<li><a href="#{c.name}">{escape(_heading(c))}</a></li>' for c in comparisons)
         body.append(f"<ul>{''.join(links)}</ul>")
-    for comparison in comparisons:
-        body += _section(comparison, pictures[comparison.name])
+    for found in findings:
+        body += _opening(found.comparison) + verdicts(found)
+        body += _results(found.comparison, pictures[found.comparison.name])
     if uncounted:
         body += ['<h2 id="uncounted">Runs that are not counted</h2>', _uncounted(uncounted, runs)]
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
@@ -57,17 +62,23 @@ def _heading(comparison: Comparison) -> str:
     return f"{comparison.title} (data: {comparison.data_source})"
 
 
-def _section(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
-    notices = dict.fromkeys(notice for pool in comparison.pools for notice in pool.first.notices)
+def _opening(comparison: Comparison) -> list[str]:
     parts = [f'<h2 id="{comparison.name}">{escape(_heading(comparison))}</h2>']
-    parts += [f'<p class="notice">{escape(notice)}</p>' for notice in notices]
+    parts += [paragraph(alarm, "notice alarm") for alarm in alarms(comparison)]
+    parts += [paragraph(notice, "notice") for notice in notices(comparison)]
+    doubts = stopping_doubts(comparison)
+    return parts + [folded(f"Warning: {doubt.text}", bullets(doubt.where), "notice") for doubt in doubts]
+
+
+def _results(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
+    parts = []
     for picture in pictures:
         source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
         width = Image.open(io.BytesIO(picture.png)).width * 0.62
         parts.append(f'<img alt="{escape(picture.description)}" width="{width:.0f}" src="{source}">')
 
-    scores = [*comparison.scores, "test/equivariance_error"]
-    columns = {metric_label(key): key for key in scores if key in comparison.metrics}
+    scores = [*comparison.scores, *comparison.style.compared, "test/equivariance_error"]
+    columns = {metric_label(key): key for key in comparison.present(scores)}
     by_leg = {}
     if family := comparison.style.per_leg:
         legs = leg_names(comparison.metrics, family)
@@ -91,12 +102,12 @@ def _section(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
             if set(keys) - {"model.name"}
         ],
     }
-    parts += [f"<h3>{title}</h3>{_table(rows)}" for title, rows in tables.items() if rows]
+    parts += [f"<h3>{title}</h3>{table(rows)}" for title, rows in tables.items() if rows]
     if comparison.style.footnote:
-        parts.append(f'<p class="aside">{escape(comparison.style.footnote)}</p>')
+        parts.append(paragraph(comparison.style.footnote, "aside"))
     if len(finalists) < len(comparison.pools):
-        every = _table([_row(comparison, pool, columns) for pool in comparison.pools])
-        parts.append(f"<details><summary>Test scores at every size and setting</summary>{every}</details>")
+        every = table([_row(comparison, pool, columns) for pool in comparison.pools])
+        parts.append(folded("Test scores at every size and setting", every))
     return parts
 
 
@@ -147,18 +158,10 @@ def _uncounted(uncounted: Sequence[Run], runs: Sequence[Run]) -> str:
         | {"note": run.note}
         for run in sorted(uncounted, key=lambda run: (run.status == "missing", run.status, run.name))
     ]
-    return _table(rows, "scroll wrap")
+    return table(rows, "scroll wrap")
 
 
 def _spread(pool: Pool, metric: str) -> str:
     mean, std = pool.mean(metric), pool.std(metric)
     digits = ".4f" if mean == 0 or abs(mean) >= 0.001 else ".2e"
     return " ± ".join(format(value, digits) for value in (mean, std) if not math.isnan(value))
-
-
-def _table(rows: Sequence[Row], classes: str = "scroll") -> str:
-    columns = list({key: 0 for row in rows for key in row})
-    head = "".join(f"<th>{escape(column)}</th>" for column in columns)
-    lines = ("".join(f"<td>{escape(str(row.get(column, '')))}</td>" for column in columns) for row in rows)
-    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f'<div class="{classes}"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'

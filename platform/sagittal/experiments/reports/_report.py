@@ -7,14 +7,19 @@ from pathlib import Path
 from sagittal.errors import RunError
 from sagittal.files import atomic_path, write_text
 
+from ._baselines import choose_baselines
 from ._canvas import Picture, paper_look, render
+from ._comparison import Comparison, compare
+from ._difference_figure import differences_figure
 from ._dot_figures import gap_figure, scores_figure
+from ._findings import Findings
 from ._line_figures import efficiency_figure, learning_rate_figure
 from ._page import page, tally
-from ._pools import Comparison, compare
 from ._runs import Run, read_runs
 from ._style import model_colours
-from ._tables import as_csv, recordings_table, runs_table, summary_table
+from ._tables import as_csv, comparisons_table, multiples_table, recordings_table, runs_table, summary_table
+from ._verdicts import headlines
+from ._warnings import alarms, notices, stopping_doubts
 
 _FIGURES = {
     "sample_efficiency": efficiency_figure,
@@ -35,6 +40,7 @@ class Report:
     runs: Sequence[Run]
     comparisons: Sequence[Comparison]
     figures: Sequence[Path]
+    findings: Sequence[Findings] = ()
 
     def __str__(self) -> str:
         uncounted = [run for run in self.runs if run.status != "finished"]
@@ -42,38 +48,49 @@ class Report:
         lines = [f"  {run.status}: {run.name}  {run.note}".rstrip() for run in uncounted[:_LISTED]]
         if len(uncounted) > _LISTED:
             lines.append(f"  and {len(uncounted) - _LISTED} more, listed in runs.csv")
+        for found in self.findings:
+            doubts = [f"Warning: {doubt.text}" for doubt in stopping_doubts(found.comparison)]
+            if said := [*alarms(found.comparison), *notices(found.comparison), *doubts, *headlines(found)]:
+                lines += [f"{found.comparison.title}:", *(f"  {line}" for line in said)]
         return "\n".join([tally(self.runs), *lines, f"Report: {self.folder / 'index.html'}"])
 
 
-def write_report(sweep: Path, folder: Path | None = None) -> Report:
-    """Write tables, figures and a page to `folder`, by default `sweep/report`, replacing earlier ones."""
+def write_report(sweep: Path, folder: Path | None = None, baseline: str | None = None) -> Report:
+    """Write tables, figures and a page to `folder`, by default `sweep/report`, replacing earlier ones.
+
+    Models are compared with `baseline`, such as `height` or `emlp,group=C2`, or with their task's plain one.
+    """
     folder, name = folder or sweep / "report", sweep.resolve().name
     runs = read_runs(sweep)
     if (folder / "config.yaml").exists():
         raise RunError(f"{folder} is a run folder. Choose another folder for the report, with --out.")
     comparisons = compare(runs)
     colours = model_colours(pool.model for comparison in comparisons for pool in comparison.pools)
-    pictures = {comparison.name: _draw(comparison, colours) for comparison in comparisons}
+    findings = list(map(Findings, comparisons, choose_baselines(comparisons, baseline)))
+    pictures = {found.comparison.name: _draw(found, colours) for found in findings}
 
     texts = {"runs.csv": as_csv(runs_table(runs)), "summary.csv": as_csv(summary_table(comparisons))}
-    if len(recordings := recordings_table(comparisons)):
-        texts["recordings.csv"] = as_csv(recordings)
-    texts["index.html"] = page(name, runs, comparisons, pictures)
+    texts["comparisons.csv"] = as_csv(comparisons_table(findings))
+    optional = {"recordings": recordings_table(comparisons), "data_multiples": multiples_table(findings)}
+    texts |= {f"{stem}.csv": as_csv(table) for stem, table in optional.items() if len(table)}
+    texts["index.html"] = page(name, runs, findings, pictures)
     contents = {file: text.encode(errors="replace") for file, text in texts.items()}
     for picture in (picture for drawn in pictures.values() for picture in drawn):
         contents |= {f"{picture.name}.png": picture.png, f"{picture.name}.pdf": picture.pdf}
     _replace_files(folder, contents)
-    return Report(
-        name, folder, runs, comparisons, [folder / file for file in contents if file.endswith(".png")]
-    )
+    figures = [folder / file for file in contents if file.endswith(".png")]
+    return Report(name, folder, runs, comparisons, figures, findings)
 
 
-def _draw(comparison: Comparison, colours: Mapping[str, str]) -> list[Picture]:
+def _draw(findings: Findings, colours: Mapping[str, str]) -> list[Picture]:
+    comparison = findings.comparison
     with paper_look():
+        figures = {kind: draw(comparison, colours) for kind, draw in _FIGURES.items()}
+        figures["differences"] = differences_figure(findings, colours)
         return [
             render(figure, f"{comparison.name}-{kind}", f"{comparison.title}: {kind.replace('_', ' ')}")
-            for kind, draw in _FIGURES.items()
-            if (figure := draw(comparison, colours)) is not None
+            for kind, figure in figures.items()
+            if figure is not None
         ]
 
 

@@ -14,7 +14,8 @@ from sagittal.experiments.tracking import group_name
 from sagittal.yaml_files import read_yaml
 
 from ._legs import gaps
-from ._style import task_style
+from ._style import is_rule, task_style
+from ._validations import best_at
 
 NAMES = ("task", "robot", "data_source", "model", "group")
 COUNTS = ("train_samples", "parameters", "train_steps", "train_seconds")
@@ -31,6 +32,7 @@ class Run:
         settings: Its identity, with lists as text.
         facts: `NAMES` and `COUNTS` from `results.json`.
         splits: A hash of each part of the data.
+        best_at: `first`, `last` or `only` if its best validation was that one, else empty.
         parts: The metrics of each test recording.
     """
 
@@ -43,6 +45,9 @@ class Run:
     facts: Mapping[str, Any] = field(default_factory=dict)
     splits: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    alarms: tuple[str, ...] = ()
+    best_step: int | None = None
+    best_at: str = ""
     metrics: Mapping[str, float] = field(default_factory=dict)
     parts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
@@ -103,7 +108,7 @@ def _read(path: Path, sweep: Path, plan: Path | None = None) -> Run:
         run = replace(run, settings=settings, logger=dict(config["logger"]), wandb_group=group_name(config))
         if (status := folder.status()) == "finished":
             reading = path / "results.json"
-            return _with_results(run, folder.results())
+            return _with_results(run, folder.results(), path)
         reason = folder.error_file.read_text("utf-8", "replace") if status == "failed" else ""
         return replace(run, status=status, note=_cause(reason))
     except (SagittalError, OSError) as error:
@@ -113,7 +118,7 @@ def _read(path: Path, sweep: Path, plan: Path | None = None) -> Run:
         return replace(run, note=f"{reading.name} {cause}.")
 
 
-def _with_results(run: Run, results: Mapping[str, Any]) -> Run:
+def _with_results(run: Run, results: Mapping[str, Any], path: Path) -> Run:
     facts: dict[str, Any] = {name: str(results[name]) for name in NAMES}
     facts |= {name: (float if name == "train_seconds" else int)(results[name]) for name in COUNTS}
     metrics = _numbers(results["metrics"])
@@ -124,15 +129,24 @@ def _with_results(run: Run, results: Mapping[str, Any]) -> Run:
     # A task whose split has no part named `test` is compared only on the very same split.
     split = results["split"]
     parts = split if isinstance(split, dict) and "test" in split else {"test": split}
+    stepless = results.get("best_step") is None or is_rule(facts["model"])
+    best_step = None if stepless else int(results["best_step"])
     return replace(
         run,
         status="finished",
         facts=facts,
         splits={name: digest(part) for name, part in parts.items()},
-        notices=tuple(map(str, results.get("notices", ()))),
+        notices=_lines(results.get("notices")),
+        alarms=_lines(results.get("alarms")),
+        best_step=best_step,
+        best_at=best_at(best_step, facts["train_steps"], path / "metrics.csv", run.settings),
         metrics=metrics,
         parts={name: _numbers(scores) for name, scores in results.get("parts", {}).items()},
     )
+
+
+def _lines(texts: Any) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(map(str, texts or ()))
 
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -18,6 +19,10 @@ class TaskStyle:
     """One entry of `tasks`; the file explains the fields."""
 
     title: str
+    baseline: str = ""
+    shared_loss: str = "test/loss"
+    compared: Sequence[str] = ()
+    matched: Sequence[str] = ()
     curves: Sequence[str] = ("test/loss",)
     scores: Sequence[str] = ()
     per_leg: str | None = None
@@ -45,8 +50,20 @@ def metric_label(metric: str) -> str:
     return str(_file()["labels"].get(metric, metric.removeprefix("test/").replace("_", " ")))
 
 
+def direction(metric: str) -> int:
+    """1 if more of `metric` is better, -1 if less is, and 0 if that is not known."""
+    for sign, patterns in ((-1, _file()["lower_is_better"]), (1, _file()["higher_is_better"])):
+        if any(fnmatchcase(metric, pattern) for pattern in patterns):
+            return sign
+    return 0
+
+
 def model_label(model: str) -> str:
     return str(_file()["models"].get(model, {}).get("label", model))
+
+
+def is_rule(model: str) -> bool:
+    return bool(_file()["models"].get(model, {}).get("rule"))
 
 
 def model_rank(model: str) -> tuple[int, str]:

@@ -1,12 +1,16 @@
 """The report's tables."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import pandas as pd
 
+from ._comparison import Comparison
+from ._findings import Findings
 from ._legs import leg_names
-from ._pools import Comparison, Pool, best_rate
+from ._pools import FRACTION, Pool, best_rate
 from ._runs import COUNTS, NAMES, Run
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -18,10 +22,13 @@ def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
     for run in runs:
         known = {"model": run.settings.get("model.name"), "robot": run.settings.get("robot.name")}
         facts = {**run.settings, **known, **run.facts}
-        rows.append({"run": run.name, "status": run.status, **facts, **run.metrics, "note": run.note})
+        facts |= {"best_step": run.best_step, "best_at": run.best_at}
+        texts = {"alarms": " | ".join(run.alarms), "notices": " | ".join(run.notices), "note": run.note}
+        rows.append({"run": run.name, "status": run.status, **facts, **run.metrics, **texts})
     first = ["run", "status", *NAMES, "seed", *COUNTS]
-    rest = {key: 0 for row in rows for key in row if key not in [*first, "note"]}
-    return pd.DataFrame(rows, columns=[*first, *rest, "note"], dtype=object)
+    last = ["best_step", "best_at", "alarms", "notices", "note"]
+    rest = {key: 0 for row in rows for key in row if key not in [*first, *last]}
+    return pd.DataFrame(rows, columns=[*first, *rest, *last], dtype=object)
 
 
 def summary_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
@@ -68,6 +75,37 @@ def recordings_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     return _frame(rows)
 
 
+def comparisons_table(findings: Sequence[Findings]) -> pd.DataFrame:
+    """A line for each pool, baseline and test metric."""
+    rows = [
+        {"metric": one.metric, "difference": one.mean, "low": one.low, "high": one.high}
+        | {"verdict": one.verdict, "seeds": one.seeds, "train_samples": one.pool.samples}
+        | {FRACTION: one.pool.fraction}
+        | _sides(found.comparison, one.pool, one.baseline)
+        for found in findings
+        for one in found.differences
+    ]
+    return _led_by(["model", "baseline", "metric", "difference", "low", "high", "seeds", "verdict"], rows)
+
+
+def multiples_table(findings: Sequence[Findings]) -> pd.DataFrame:
+    """A line for each curve and error, and for each of its sizes. What lies beyond the curves is blank."""
+    rows = []
+    for found in findings:
+        for worth in found.worths:
+            multiple = worth.multiple
+            figures = {"multiple": multiple.estimate, "low": multiple.low, "high": multiple.high}
+            figures["low"] = min(multiple.low, multiple.most)  # an interval wholly beyond the curve
+            figures["high"] = max(multiple.high, multiple.least)  # still has its near end
+            rows.append(
+                {name: value if 0 < value < math.inf else None for name, value in figures.items()}
+                | {"metric": worth.metric, "seeds": worth.seeds, "reading": str(multiple)}
+                | {"train_samples": worth.samples, "least": multiple.least, "most": multiple.most}
+                | _sides(found.comparison, worth.curve[0], worth.baseline[0])
+            )
+    return _led_by(["model", "baseline", "metric", "multiple", "low", "high", "seeds", "reading"], rows)
+
+
 def part_pools(pool: Pool) -> dict[str, Pool]:
     """The same seeds, with the metrics of one test recording in place of the whole test set's."""
     return {
@@ -96,6 +134,16 @@ def _heading(comparison: Comparison, pool: Pool) -> dict[str, Any]:
         "train_samples": pool.samples,
         "seeds": len(pool.runs),
     }
+
+
+def _sides(comparison: Comparison, pool: Pool, baseline: Pool) -> dict[str, Any]:
+    names = {"comparison": comparison.name, **{name: pool.first.facts[name] for name in NAMES}}
+    labels = {"label": comparison.labels[pool], "baseline_label": comparison.labels[baseline]}
+    return {"baseline": baseline.model, **labels, **names, **pool.traits}
+
+
+def _led_by(first: list[str], rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(dict.fromkeys(chain(first, *rows))), dtype=object)
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -8,11 +8,14 @@ import pandas as pd
 from sagittal.experiments.settings import digest
 from sagittal.experiments.tracking import Relay, is_enabled
 
-from ._line_figures import curve_metrics
-from ._pools import Comparison, grouped
+from ._comparison import Comparison
+from ._findings import Findings
+from ._pools import grouped
 from ._report import Report
 from ._style import COMPLEMENT, metric_label
-from ._tables import legs_table, recordings_table, summary_table
+from ._tables import comparisons_table, legs_table, multiples_table, recordings_table, summary_table
+from ._verdicts import headlines
+from ._warnings import alarms
 
 
 def upload(report: Report, always: bool = False) -> None:
@@ -35,7 +38,11 @@ def upload(report: Report, always: bool = False) -> None:
     comparisons = report.comparisons
     sources = list(dict.fromkeys(comparison.data_source for comparison in comparisons))
     notices = list(dict.fromkeys(notice for run in finished for notice in run.notices))
+    raised = [alarm for comparison in comparisons for alarm in alarms(comparison)]
+    said = [line for found in report.findings for line in headlines(found)]
     frames = {
+        "report/data_multiples": multiples_table(report.findings),
+        "report/comparisons": comparisons_table(report.findings),
         "report/summary": summary_table(comparisons),
         "report/per_leg": legs_table(comparisons),
         "report/per_recording": recordings_table(comparisons),
@@ -50,12 +57,18 @@ def upload(report: Report, always: bool = False) -> None:
         "group": group,
         "job_type": "report",
         "resume": "allow",  # each report is a further step of one run, also when synced
-        "notes": "\n".join([f"Data: {'; '.join(sources)}.", *notices]),
-        "config": {"sweep": report.name, "data_source": "; ".join(sources), "notices": notices},
+        "notes": "\n".join([f"Data: {'; '.join(sources)}.", *raised, *notices, *said]),
+        "config": {
+            "sweep": report.name,
+            "data_source": "; ".join(sources),
+            "notices": notices,
+            "alarms": raised,
+        },
     }
     relay = Relay(report.folder, logger, description)
     counts = {"runs": len(report.runs), "finished_runs": len(finished)}
-    relay.send(metrics={}, summary=counts, tables=tables, images=images, curves=curves)
+    multiples = {key: value for found in report.findings for key, value in _multiples(found).items()}
+    relay.send(metrics={}, summary=counts | multiples, tables=tables, images=images, curves=curves)
     relay.send(
         dashboard={
             "name": report.name,
@@ -66,6 +79,17 @@ def upload(report: Report, always: bool = False) -> None:
         }
     )
     relay.close(0)
+
+
+def _multiples(findings: Findings) -> dict[str, Any]:
+    """Those of whole curves, as text, since a multiple may lie beyond what the curves show."""
+    name, labels = findings.comparison.name, findings.comparison.labels
+    return {
+        f"data_multiple/{name}/{labels[worth.curve[0]]} against {labels[worth.baseline[0]]}/"
+        f"{worth.metric.removeprefix('test/')}": str(worth.multiple)
+        for worth in findings.worths
+        if worth.samples is None
+    }
 
 
 def _table(frame: pd.DataFrame) -> dict[str, Any]:
@@ -81,7 +105,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 def _curves(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """Arguments of `wandb.plot.line_series`."""
     drawn = comparison.drawn_curves
-    metrics = [key.removeprefix(COMPLEMENT) for key in curve_metrics(comparison)]
+    metrics = [key.removeprefix(COMPLEMENT) for key in comparison.errors]
     return {
         f"curves/{comparison.name[:50]}-{digest(comparison.name)[:4]}-{metric.removeprefix('test/')}": {
             "xs": [[pool.samples for pool in curve] for curve in drawn],
