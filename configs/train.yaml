@@ -7,10 +7,13 @@ defaults:
   - robot: null
   - data: null
   - model: ecnn
+  - callbacks: null
   - experiment: null
 
 seed: 0
 group: null       # a subgroup, such as C2; null is the robot's default group
 run_dir: null     # null names a folder in sweep_dir after what determines the result
 sweep_dir: runs
+init_from: null   # a run folder whose best weights this run starts from
+callbacks: {}     # NAME: {_target_: a Lightning callback, its arguments}
 grid: {}          # what -m sweeps over; presets fill it

@@ -1,9 +1,9 @@
 """What every task's LightningDataModule provides, and the batching that they share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,20 +11,9 @@ from pytorch_lightning import LightningDataModule
 from torch import Tensor
 
 from sagittal.errors import DataError
+from sagittal.protocols import Batch, FileBatch, Samples
 
-Batch = tuple[Tensor, Tensor]
-FileBatch = tuple[
-    int, Tensor, Tensor | None
-]  # the first sample's row, inputs, and targets if the file has any
-
-
-class Samples(Protocol):
-    """A split, from which a whole batch is cut at once."""
-
-    def __len__(self) -> int: ...
-
-    def take(self, indices: Tensor) -> Batch:
-        """Raw inputs and targets of these samples."""
+__all__ = ["Batch", "EvaluationBatches", "FileBatch", "Samples", "TaskData", "TrainingBatches"]
 
 
 class TaskData(LightningDataModule, ABC):
@@ -32,6 +21,7 @@ class TaskData(LightningDataModule, ABC):
 
     `batch_size` counts samples over all devices, so the number of devices does not change the
     optimisation. Training batches depend only on the seed and the step, which makes resuming exact.
+    Under a Trainer of your own, the seed is PyTorch's, as `seed_everything` sets it.
     """
 
     training: Samples
@@ -43,9 +33,8 @@ class TaskData(LightningDataModule, ABC):
         self.batch_size = batch_size
         self.eval_batch_size = eval_batch_size
         self._seed = 0
-        self._interval: int | None = None
-        self._last_step: int | None = None
-        self._order: tuple[int, Tensor] | None = None
+        self._plan: tuple[int, Sequence[int]] | None = None  # an interval, and further steps that end a pass
+        self._order: tuple[tuple[int, ...], Tensor] | None = None
 
     @abstractmethod
     def signature(self) -> dict[str, Any]:
@@ -57,6 +46,10 @@ class TaskData(LightningDataModule, ABC):
 
     def notices(self) -> list[str]:
         """What a reader of the results must be told about the data."""
+        return []
+
+    def alarms(self) -> list[str]:
+        """Signs that the data is not what it is declared to be."""
         return []
 
     def test_parts(self) -> dict[str, slice]:
@@ -72,21 +65,26 @@ class TaskData(LightningDataModule, ABC):
     def steps_per_epoch(self) -> int:
         return -(-len(self.training) // self.batch_size)
 
-    def schedule(self, seed: int, interval: int, last_step: int) -> None:
-        """Shuffle by `seed`, and end Lightning's epochs every `interval` steps and at `last_step`."""
-        self._seed, self._interval, self._last_step, self._order = seed, interval, last_step, None
+    def schedule(self, seed: int, interval: int, last_step: int, stops: Sequence[int] = ()) -> None:
+        """Shuffle by `seed`; end Lightning's epochs every `interval` steps, at `stops` and `last_step`."""
+        self._seed, self._plan = seed, (interval, (*stops, last_step))
 
     def training_indices(self, step: int) -> Tensor:
-        """The samples of one step. An epoch's last batch is filled up from its first."""
+        """The samples of one batch. An epoch's last batch is filled up from its first."""
         epoch, position = divmod(step, self.steps_per_epoch)
-        if self._order is None or self._order[0] != epoch:
+        key = (self._seed, epoch, self.batch_size)
+        if self._order is None or self._order[0] != key:
             order = np.random.default_rng([self._seed, epoch]).permutation(len(self.training))
             filled = np.resize(order, self.steps_per_epoch * self.batch_size)
-            self._order = epoch, torch.from_numpy(filled).view(-1, self.batch_size)
+            self._order = key, torch.from_numpy(filled).view(-1, self.batch_size)
         return self._order[1][position]
 
     def train_dataloader(self) -> "TrainingBatches":
-        return TrainingBatches(self)
+        if self._plan is not None:
+            return TrainingBatches(self)
+        seed = torch.initial_seed()
+        self._seed = self.trainer.strategy.broadcast(seed) if self.trainer else seed
+        return EpochBatches(self)
 
     def val_dataloader(self) -> "EvaluationBatches":
         return EvaluationBatches(self.validation, self.eval_batch_size, *self._share())
@@ -94,30 +92,67 @@ class TaskData(LightningDataModule, ABC):
     def test_dataloader(self) -> "EvaluationBatches":
         return EvaluationBatches(self.test, self.eval_batch_size, *self._share())
 
+    def predict_dataloader(self) -> "EvaluationBatches":
+        """The test split, in order."""
+        return self.test_dataloader()
+
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
         return batch[0].to(device), batch[1].to(device)
 
     def _share(self) -> tuple[int, int]:
-        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+        """This process's rank, and the number of ranks."""
+        if self.trainer:
+            return self.trainer.global_rank, self.trainer.world_size
+        if torch.distributed.is_available() and torch.distributed.is_initialized():
+            return torch.distributed.get_rank(), torch.distributed.get_world_size()
+        return 0, 1
 
-    def _training_batches(self) -> Iterator[Batch]:
+    def _batches(self, first: int, stop: int) -> Iterator[Batch]:
         rank, ranks = self._share()
-        first = self.trainer.global_step if self.trainer else 0
-        interval = self._interval or self.steps_per_epoch
-        stop = first - first % interval + interval
-        for step in range(first, min(stop, self._last_step or stop)):
+        for step in range(first, stop):
             indices = self.training_indices(step)
             yield self.training.take(indices if ranks == 1 else indices[rank::ranks])
 
 
 class TrainingBatches:
-    """Each pass runs from the trainer's current step to the next validation."""
+    """After `schedule`, each pass runs from the trainer's current step to the next validation."""
 
     def __init__(self, data: TaskData) -> None:
         self._data = data
 
     def __iter__(self) -> Iterator[Batch]:
-        return self._data._training_batches()
+        data = self._data
+        first = data.trainer.global_step if data.trainer else 0
+        interval, stops = data._plan or (data.steps_per_epoch, ())
+        ends = [first - first % interval + interval, *(stop for stop in stops if stop > first)]
+        yield from data._batches(first, min(ends) if first < max(stops, default=ends[0]) else first)
+
+
+class EpochBatches(TrainingBatches):
+    """Each pass is an epoch, shuffled anew. It goes on from the batches that the trainer has counted."""
+
+    def __init__(self, data: TaskData) -> None:
+        super().__init__(data)
+        self._passes = 0
+
+    def __len__(self) -> int:
+        return self._data.steps_per_epoch
+
+    def __iter__(self) -> Iterator[Batch]:
+        trainer = self._data.trainer
+        if trainer and trainer.training:
+            loop = trainer.fit_loop
+            first = 1 + (loop.batch_idx if trainer.overfit_batches else loop.total_batch_idx)
+        else:
+            first = self._passes * len(self)
+        self._passes += 1
+        yield from self._data._batches(first, first + len(self))
+
+    def state_dict(self) -> dict[str, int]:
+        return {"seed": self._data._seed, "passes": self._passes}
+
+    def load_state_dict(self, state: Mapping[str, int]) -> None:
+        self._data._seed, self._passes = state["seed"], state["passes"]
 
 
 class EvaluationBatches:

@@ -90,7 +90,7 @@ class MomentumData(TaskData):
             key |= {"ranges": self.ranges.round(9).tolist(), "sizes": self.sizes, "seed": self.sample_seed}
             self._folder = cached_folder("momentum", key, self._generate)
 
-    def setup(self, stage: str) -> None:
+    def setup(self, stage: str | None = None) -> None:
         if hasattr(self, "training"):
             return
         self.prepare_data()
@@ -102,6 +102,7 @@ class MomentumData(TaskData):
         )
 
     def signature(self) -> dict[str, Any]:
+        self.setup("fit")
         inputs, outputs = layouts(self.robot.symmetry)
         states, momenta = self.training.take(torch.arange(len(self.training)))
         statistics = (*inputs.standardisation(states.numpy()), *outputs.standardisation(momenta.numpy()))

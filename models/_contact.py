@@ -15,15 +15,24 @@ from ._task import Task
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PLACE_METRICS = {
+    "ground": ("f1_avg", "state_loss", "state_accuracy"),
+    "air": ("false_contact_share", "state_loss"),
+}
+
 
 class ContactTask(Task):
     """Windows `[B, time, channels]` to a contact probability for each leg, `[B, legs]`.
 
     The network gives a logit for each leg, or for each of the `2 ** legs` states. A leg is called
     in contact when its probability, summed over states where need be, exceeds one half.
+
+    Attributes:
+        probabilistic: False for a rule whose outputs are no probabilities, and so have no `state_loss`.
     """
 
     name = "contact"
+    probabilistic = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -35,12 +44,32 @@ class ContactTask(Task):
     def to_physical(self, output: Tensor) -> Tensor:
         if output.shape[-1] == len(self.legs):
             return output.sigmoid()
-        return (output.softmax(dim=-1) @ self.state_bits.value).clamp(max=1)
+        return (output.softmax(dim=-1) @ self.state_bits.value.to(output.dtype)).clamp(max=1)
 
     def loss(self, output: Tensor, targets: Tensor, reduction: str = "mean") -> Tensor:
         if output.shape[-1] == len(self.legs):
             return functional.binary_cross_entropy_with_logits(output, targets, reduction=reduction)
         return functional.cross_entropy(output, self._states(targets), reduction=reduction)
+
+    def sample_scores(self, output: Tensor, targets: Tensor) -> dict[str, Tensor]:
+        """`state_loss`: the negative log-likelihood of the whole state, with legs independent if need be."""
+        if not self.probabilistic:
+            return {}
+        terms = ContactTask.loss(self, output, targets, "none")
+        return {"state_loss": terms if terms.ndim == 1 else terms.sum(dim=1)}
+
+    def part_scores(self, parts: Mapping[str, slice]) -> dict[str, float]:
+        """The recordings with no contact at all, in the air, apart from those on the ground."""
+        targets = self.evaluated[1]
+        airborne = torch.zeros(len(targets), dtype=torch.bool)
+        for part in parts.values():
+            airborne[part] = not (targets[part] > 0.5).any()
+        scores = {}
+        for place, chosen in (("ground", ~airborne), ("air", airborne)):
+            metrics = self.metrics(chosen) if chosen.any() else {}
+            names = [name for name in _PLACE_METRICS[place] if name in metrics]
+            scores |= {f"{place}_{name.removesuffix('_avg')}": metrics[name] for name in names}
+        return scores
 
     def tally(self, predictions: Tensor, targets: Tensor) -> Tensor:
         called, true = predictions > 0.5, targets > 0.5

@@ -1,7 +1,7 @@
 """What a network is told about its task."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sagittal.symmetry import Layout, LegFlags, Representation, cyclic, regular, trivial
@@ -17,6 +17,7 @@ class Problem:
         window: Rows in a sample, or None where a sample is a single row.
         mean, scale: Training statistics of the inputs, which commute with the group.
         output_mean, output_scale: The same for the outputs.
+        signature: All that the data module said, for a network that needs more than the above.
     """
 
     inputs: Layout
@@ -26,6 +27,7 @@ class Problem:
     scale: Sequence[float]
     output_mean: Sequence[float]
     output_scale: Sequence[float]
+    signature: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,6 +50,7 @@ class Problem:
             signature["scale"],
             signature.get("output_mean", [0.0] * outputs.dim),
             signature.get("output_scale", [1.0] * outputs.dim),
+            signature,
         )
 
 

@@ -1,30 +1,36 @@
 """The LightningModule that every task extends."""
 
 import inspect
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import torch
 from pytorch_lightning import LightningModule
+from pytorch_lightning.utilities.types import STEP_OUTPUT
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.locating import locate_class
 from sagittal.nn import Augmentation, equivariance_error
+from sagittal.protocols import Batch, TestSplit
 
 from ._problem import Problem
+from ._schedule import SCHEDULES, cosine_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Batch = tuple[Tensor, Tensor]
-_WARMUP_SHARE = 0.03
+Scored = dict[str, Tensor]
+_EVALUATED = ("predictions", "targets", "loss")
+_EQUIVARIANCE_SAMPLES = 256
 
 
 class Task(LightningModule, ABC):
-    """Trains one network with Adam. `forward` takes raw inputs to physical outputs.
+    """Trains one network with Adam, under any Trainer. `forward` takes raw inputs to physical outputs.
+
+    It logs `train/loss`, and its metrics as `val/NAME` and `test/NAME`. They are computed in float32
+    or better, whatever the precision of training.
 
     Args:
         signature: What the data module's `signature()` gave.
@@ -34,9 +40,12 @@ class Task(LightningModule, ABC):
 
     Attributes:
         evaluated: Predictions, targets and losses of the last split evaluated, whole and in order.
+        test_scores: The metrics of the last test.
+        logs_steps: Whether each step logs `train/loss`, which a tiny network's speed notices.
     """
 
     name: ClassVar[str]
+    logs_steps = True
 
     def __init__(
         self,
@@ -49,6 +58,8 @@ class Task(LightningModule, ABC):
         **options: Any,
     ) -> None:
         super().__init__()
+        if schedule not in SCHEDULES:
+            raise ConfigError(unknown("schedule", schedule, SCHEDULES))
         settings = {"lr": lr, "schedule": schedule, "weight_decay": weight_decay, "augment": augment}
         self.save_hyperparameters(
             {"signature": signature, "network": network, **settings, **options}, logger=False
@@ -58,7 +69,9 @@ class Task(LightningModule, ABC):
         self.network = _build(network, self.problem, options)
         self.augmentation = Augmentation(self.problem.inputs, self.problem.outputs) if augment else None
         self.evaluated: tuple[Tensor, ...] = ()
-        self._batches: list[tuple[Tensor, ...]] = []
+        self._sample_scores: Scored = {}
+        self.test_scores: dict[str, float] = {}
+        self._batches: list[Scored] = []
 
     @abstractmethod
     def to_physical(self, output: Tensor) -> Tensor:
@@ -76,6 +89,14 @@ class Task(LightningModule, ABC):
     def score(self, means: Tensor) -> dict[str, float]:
         """The metrics, from a whole split's tally divided by its number of samples."""
 
+    def sample_scores(self, output: Tensor, targets: Tensor) -> dict[str, Tensor]:
+        """Further metrics that are means over samples and need the network's own output: `[B]` each."""
+        return {}
+
+    def part_scores(self, parts: Mapping[str, slice]) -> dict[str, float]:
+        """Further test metrics, from the named stretches of the split that `evaluated` holds."""
+        return {}
+
     def columns(self, predictions: Tensor) -> dict[str, Tensor]:
         """What `predict.py` writes, by column name."""
         return dict(zip(self.problem.outputs.channels, predictions.T, strict=True))
@@ -92,11 +113,12 @@ class Task(LightningModule, ABC):
             raise DataError(f"The model takes inputs [batch, {sizes}], not {list(x.shape)}.")
         return self.to_physical(self.network(x))
 
-    def metrics(self, part: slice = slice(None)) -> dict[str, float]:
-        """The loss and scores of the last split evaluated, or of a stretch of it."""
+    def metrics(self, part: slice | Tensor = slice(None)) -> dict[str, float]:
+        """The loss and scores of the last split evaluated, or of some of its samples."""
         predictions, targets, losses = (values[part] for values in self.evaluated)
         scores = self.score(self.tally(predictions, targets) / len(targets))
-        return {"loss": losses.double().mean().item(), **scores}
+        means = {name: values[part].double().mean().item() for name, values in self._sample_scores.items()}
+        return {"loss": losses.double().mean().item(), **means, **scores}
 
     def equivariance_error(self, x: Tensor) -> float:
         """Relative, on raw inputs `x` and physical outputs."""
@@ -106,52 +128,103 @@ class Task(LightningModule, ABC):
         x, y = batch if self.augmentation is None else self.augmentation(*batch)
         return self.loss(self.network(x), y)
 
-    def validation_step(self, batch: Batch, index: int) -> None:
+    def validation_step(self, batch: Batch, index: int) -> Scored | None:
         x, y = batch
-        output = self.network(x).to(y.dtype)
-        losses = self.loss(output, y, "none").unsqueeze(-1).flatten(1).mean(dim=1)
-        self._batches.append((self.to_physical(output).cpu(), y.cpu(), losses.cpu()))
+        with torch.autocast(x.device.type, enabled=False):
+            output = _widened(self.network(x))
+            y = y.to(output.dtype)
+            losses = self.loss(output, y, "none").unsqueeze(-1).flatten(1).mean(dim=1)
+            scored = {"predictions": self.to_physical(output), "targets": y, "loss": losses}
+            scored |= self.sample_scores(output, y)
+        if torch.compiler.is_compiling():  # a growing list would be compiled anew for each batch
+            return scored
+        self._keep(scored)
+        return None
 
-    def test_step(self, batch: Batch, index: int) -> None:
-        self.validation_step(batch, index)
+    def test_step(self, batch: Batch, index: int) -> Scored | None:
+        return self.validation_step(batch, index)
+
+    def predict_step(self, batch: Batch | Tensor, index: int = 0, dataloader_idx: int = 0) -> Tensor:
+        """Physical outputs, of a batch with or without its targets."""
+        x = batch if isinstance(batch, Tensor) else batch[0]
+        with torch.autocast(x.device.type, enabled=False):
+            return _widened(self.forward(x))
+
+    def on_fit_start(self) -> None:
+        for logger in self.loggers:
+            logger.log_hyperparams({key: value for key, value in self.hparams.items() if key != "signature"})
+
+    def on_before_backward(self, loss: Tensor) -> None:
+        if self.logs_steps:  # Lightning has divided the loss among the batches that it accumulates
+            self.log("train/loss", loss.detach() * self.trainer.accumulate_grad_batches, prog_bar=True)
+
+    def on_validation_epoch_start(self) -> None:
+        self._batches = []
+
+    def on_validation_batch_end(self, outputs: STEP_OUTPUT, *_: object, **__: object) -> None:
+        if isinstance(outputs, dict) and "predictions" in outputs:
+            self._keep(outputs)
+
+    on_test_epoch_start, on_test_batch_end = on_validation_epoch_start, on_validation_batch_end
 
     def on_validation_epoch_end(self) -> None:
         self._gather()
+        self._log_scores("val", self.metrics())
 
     def on_test_epoch_end(self) -> None:
         self._gather()
+        self.test_scores = self.metrics()
+        data = getattr(self.trainer, "datamodule", None)
+        if isinstance(data, TestSplit):
+            if len(data.test) == len(self.evaluated[0]):
+                self.test_scores |= self.part_scores(data.test_parts())
+            spread = torch.linspace(0, len(data.test) - 1, _EQUIVARIANCE_SAMPLES, dtype=torch.float64).long()
+            inputs = data.test.take(spread)[0].to(self.device, self.dtype)
+            self.test_scores["equivariance_error"] = self.equivariance_error(inputs)
+        self._log_scores("test", self.test_scores)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         # Lightning cannot clip gradients that a fused optimiser unscales by itself.
         fused = not (self.trainer.gradient_clip_val and self.trainer.precision == "16-mixed")
         return torch.optim.AdamW(self.parameters(), self.lr, weight_decay=self.weight_decay, fused=fused)
 
+    def on_train_start(self) -> None:
+        self._follow_schedule(self.trainer.optimizers[0])
+
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        if self.schedule == "cosine":
-            done = (self.trainer.global_step + 0.5) / self.trainer.max_steps
-            factor = min(1, done / _WARMUP_SHARE) * (1 + math.cos(math.pi * done)) / 2
-            optimizer.param_groups[0]["lr"] = self.lr * factor
+        self._follow_schedule(optimizer)
 
     def optimizer_zero_grad(self, epoch: int, batch_idx: int, optimizer: torch.optim.Optimizer) -> None:
         for group in optimizer.param_groups:  # `zero_grad` without its profiler and compiler wrappers
             for parameter in group["params"]:
                 parameter.grad = None
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Lightning notes the running hook forty times a step, which need not pass `nn.Module`'s checks.
-        if name == "_current_fx_name":
-            vars(self)[name] = value
-        else:
-            super().__setattr__(name, value)
+    def _follow_schedule(self, optimizer: torch.optim.Optimizer) -> None:
+        """A scheduler of Lightning's, such as the learning-rate finder's, has the last word."""
+        if self.schedule == "cosine" and not (trainer := self.trainer).lr_scheduler_configs:
+            optimizer.param_groups[0]["lr"] = self.lr * cosine_factor(trainer)
+
+    def _keep(self, scored: Scored) -> None:
+        self._batches.append({name: values.detach().cpu() for name, values in scored.items()})
 
     def _gather(self) -> None:
-        shares: list[Any] = [[torch.cat(column) for column in zip(*self._batches, strict=True)]]
-        self._batches = []
+        shares = [self._batches]
         if self.trainer.world_size > 1:
-            own, shares = shares[0], [None] * self.trainer.world_size
+            shares = [[] for _ in range(self.trainer.world_size)]
             with torch.inference_mode(False):
-                torch.distributed.all_gather_object(shares, own)
-        self.evaluated = tuple(torch.cat(column) for column in zip(*shares, strict=True))
+                torch.distributed.all_gather_object(shares, self._batches)
+        batches, self._batches = [batch for share in shares for batch in share], []
+        whole = {name: torch.cat([batch[name] for batch in batches]) for name in batches[0]}
+        self.evaluated = tuple(whole.pop(name) for name in _EVALUATED)
+        self._sample_scores = whole
+
+    def _log_scores(self, stage: str, scores: Mapping[str, float]) -> None:
+        for name, value in scores.items():  # every rank has the whole split's
+            self.log(f"{stage}/{name}", value, prog_bar=name == "loss", sync_dist=True)
+
+
+def _widened(values: Tensor) -> Tensor:
+    return values.to(torch.promote_types(values.dtype, torch.float32))
 
 
 def _build(path: str, problem: Problem, options: Mapping[str, Any]) -> nn.Module:

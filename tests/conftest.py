@@ -65,9 +65,9 @@ def trained(tmp_path_factory, toy_recordings):
 
     @functools.cache
     def run(model, *overrides):
-        contact = "cnn" in model or model == "legnet"
+        contact = "cnn" in model or model in ("legnet", "height")
         data = (
-            [f"data.path={toy_recordings}", "model.width=4"]
+            [f"data.path={toy_recordings}", *(["model.width=4"] if model != "height" else [])]
             if contact
             else ["data.samples=1000", "model.width=24"]
         )

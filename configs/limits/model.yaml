@@ -11,4 +11,5 @@ model.depth: {type: int, min: 1, max: 256}
 model.dropout: {type: float, min: 0, below: 1}
 model.jitter: {type: float, min: 0}
 model.scaling: {choices: [training, centred, window]}
+model.reference: {choices: [auto, hip, lowest]}
 model.activation: {choices: [elu, gelu, identity, leaky_relu, relu, selu, silu, tanh]}

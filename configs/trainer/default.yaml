@@ -2,7 +2,8 @@
 max_steps: null
 max_epochs: null
 val_check_interval: null   # steps between validations; null is one epoch
-patience: null             # stop after this many validations without a better loss
+first_validation: null     # validate after this step too, then ever more rarely, up to that interval
+patience: null             # stop after this many intervals without a better loss
 
 accelerator: auto
 devices: 1                 # more than one trains with DDP, and they share each batch
@@ -13,3 +14,4 @@ gradient_clip_val: null
 log_every_n_steps: 100
 checkpoint_seconds: 60     # the most training that a crash can cost
 enable_progress_bar: true
+figures: true              # draw the test predictions

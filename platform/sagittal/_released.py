@@ -18,7 +18,7 @@ MOVED = {
     "datamodules.recordings.labelling_plot": "datamodules.recordings.labelling._plot",
     "experiments.building": "experiments.runs._building",
     "experiments.checkpoints": "experiments.runs._checkpoints",
-    "experiments.config": "experiments.settings._compose",
+    "experiments.config": "experiments.settings",
     "experiments.console": "experiments.runs._console",
     "experiments.fitting": "experiments.runs._fitting",
     "experiments.folder": "experiments.runs._folder",

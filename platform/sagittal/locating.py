@@ -1,9 +1,11 @@
 """Classes named in a config."""
 
+import inspect
+from collections.abc import Collection, Iterable
 from importlib import import_module
 from typing import TypeVar
 
-from sagittal.errors import ConfigError
+from sagittal.errors import ConfigError, unknown
 
 T = TypeVar("T")
 
@@ -20,3 +22,13 @@ def locate_class(path: str, base: type[T], key: str) -> type[T]:
     if not (isinstance(found, type) and issubclass(found, base)):
         raise ConfigError(f"{key}: {path} is not a subclass of {base.__name__}.")
     return found
+
+
+def check_arguments(kind: type, keys: Iterable[str], section: str, given: Collection[str] = ()) -> None:
+    """Refuse a key of the config's `section` that `kind` does not take, or that is `given` by the caller."""
+    accepted = inspect.signature(kind).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+    for key in keys:
+        if key in given or not (takes_any or key in accepted):
+            known = [f"{section}.{name}" for name in accepted if name not in given]
+            raise ConfigError(unknown("key", f"{section}.{key}", known))

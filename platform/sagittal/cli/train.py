@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from sagittal.errors import short_errors
-from sagittal.experiments.settings import GROUPS, compose, options
+from sagittal.experiments.settings import GROUPS, compose, options, shareable
 from sagittal.experiments.sweeps import Run, expand, launch, launcher_name, preview
 
 _EXAMPLES = """examples:
@@ -47,7 +47,10 @@ def main(argv: Sequence[str] | None = None) -> None:
             runs = [Run(compose(args.overrides, args.config_dir))]
         if args.show:
             print(
-                yaml.safe_dump_all([run.config for run in runs], sort_keys=False, allow_unicode=True), end=""
+                yaml.safe_dump_all(
+                    [shareable(run.config) for run in runs], sort_keys=False, allow_unicode=True
+                ),
+                end="",
             )
         elif args.dry_run:
             print(preview(runs))

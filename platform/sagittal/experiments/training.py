@@ -1,16 +1,19 @@
 """One run, from its config to its finished folder."""
 
 import platform
+import sys
 import traceback
 from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-import torch
+from torch.nn import Module
 
 from sagittal.errors import RunError, SagittalError
 from sagittal.files import atomic_path, write_text
+from sagittal.protocols import Data, Model
+from sagittal.robots import Robot
 
 from .runs import (
     Fitting,
@@ -20,20 +23,21 @@ from .runs import (
     build_data,
     build_robot,
     build_task,
+    check_gpus,
     check_machine,
-    fingerprinted,
     heading,
+    remarks,
     start_ranks,
     summary,
+    with_fingerprint,
 )
-from .settings import Config, run_path
+from .settings import Config, Settings
 from .tracking import open_tracker
 
 _PACKAGES = ("sagittal", "torch", "pytorch-lightning", "numpy", "pin", "mujoco")
-_EQUIVARIANCE_SAMPLES = 256
 
 
-def train(config: Config, stop: StopRequest | None = None) -> RunFolder:
+def train(config: Config | Settings, stop: StopRequest | None = None) -> RunFolder:
     """Train and test a config from `compose`. A finished run is left alone, and any other continued.
 
     A config that a sweep planned has a fingerprint, which must still hold. `stop` is for a caller
@@ -43,22 +47,24 @@ def train(config: Config, stop: StopRequest | None = None) -> RunFolder:
         Interrupted: A signal asked the run to stop, and it has saved itself.
         RunError: The folder holds another run or has a live writer, or the training diverged.
     """
-    robot = build_robot(config)
-    data = build_data(config, robot)
-    planned, config = config.get("fingerprint"), fingerprinted(config, robot, data)
-    if planned not in (None, config["fingerprint"]):
+    planned = Settings.of(config)
+    robot = build_robot(planned)
+    data = build_data(planned, robot)
+    settings = with_fingerprint(planned, robot, data)
+    if planned.fingerprint not in (None, settings.fingerprint):
         raise RunError("The data or the robot's files changed after this run was planned. Launch it again.")
-    folder = RunFolder(run_path(config))
-    folder.check_owner(config)
+    folder = RunFolder(settings.path)
+    folder.check_owner(settings)
     if folder.status() != "finished":  # a mistake in the config leaves no folder behind
-        check_machine(config)
-        build_task(config, data)
-    with folder.claim(config), nullcontext(stop) if stop else StopRequest() as stop:
+        check_gpus(settings.trainer.accelerator)
+        check_machine(settings)
+        build_task(settings, data)
+    with folder.claim(settings), nullcontext(stop) if stop else StopRequest() as stop:
         if folder.status() == "finished":
             print("This run is already finished.")
         else:
             try:
-                _run(config, data, folder, stop, robot.group.name)
+                _run(settings, robot, data, folder, stop)
             except Interrupted:
                 raise
             except Exception as error:
@@ -69,29 +75,31 @@ def train(config: Config, stop: StopRequest | None = None) -> RunFolder:
     return folder
 
 
-def _run(config: Config, data: Any, folder: RunFolder, stop: StopRequest, group: str) -> None:
-    fitting = Fitting(config, data, stop)
+def _run(settings: Settings, robot: Robot, data: Data, folder: RunFolder, stop: StopRequest) -> None:
+    fitting = Fitting(settings, data, stop)
     task, recorder = fitting.task, fitting.recorder
     facts = {
-        "model": config["model"]["name"],
+        "model": settings.name,
         "task": task.name,
-        "robot": config["robot"]["name"],
-        "group": group,
-        "seed": config["seed"],
+        "robot": settings.robot.name,
+        "group": robot.group.name,
+        "seed": settings.seed,
+        "device": fitting.device(),
         "train_samples": len(data.training),
-        "parameters": sum(parameter.numel() for parameter in task.parameters()),
+        "parameters": sum(parameter.numel() for parameter in cast(Module, task).parameters()),
         **data.describe(),
         "leg_pairs": task.problem.inputs.symmetry.mirrored_legs,
-        "notices": data.notices(),
+        "notices": [*robot.notices, *data.notices()],
+        "alarms": data.alarms(),
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
     }
     resuming = [] if fitting.resumed_at is None else [f"Resuming from step {fitting.resumed_at}."]
-    print("\n".join([heading(facts), *facts["notices"], *resuming]), flush=True)
+    print("\n".join([heading(facts), f"Device: {facts['device']}", *remarks(facts), *resuming]), flush=True)
 
-    tracker, exit_status = open_tracker(config, folder.path, facts, list(recorder.rows)), 1
+    tracker, exit_status = open_tracker(settings.shareable(), folder.path, facts, list(recorder.rows)), 1
     fitting.listeners.append(tracker.log)
     try:
-        with start_ranks(config) as rank:
+        with start_ranks(settings) as rank:
             fitting.run(rank)
         recorder.write_files(task)
         results = facts | {
@@ -99,10 +107,10 @@ def _run(config: Config, data: Any, folder: RunFolder, stop: StopRequest, group:
             "train_seconds": round(recorder.train_seconds, 3),
             "best_step": recorder.best["step"],
             "metrics": {key: v for key, v in recorder.best.items() if key.startswith("val/")}
-            | _test_metrics(task, data),
+            | {f"test/{key}": value for key, value in task.test_scores.items()},
             "parts": {name: task.metrics(part) for name, part in data.test_parts().items()},
         }
-        figures = _save_figures(task, data, folder, heading(facts))
+        figures = _save_figures(task, data, folder, heading(facts)) if settings.trainer.figures else []
         tracker.finish(results, figures)
         folder.write_results(results)
         exit_status = 0
@@ -113,19 +121,16 @@ def _run(config: Config, data: Any, folder: RunFolder, stop: StopRequest, group:
         tracker.close(exit_status)
 
 
-def _test_metrics(task: Any, data: Any) -> dict[str, float]:
-    spread = torch.linspace(0, len(data.test) - 1, _EQUIVARIANCE_SAMPLES, dtype=torch.float64).long()
-    inputs = data.test.take(spread)[0].to(task.device, task.dtype)
-    metrics = task.metrics() | {"equivariance_error": task.eval().equivariance_error(inputs)}
-    return {f"test/{name}": value for name, value in metrics.items()}
-
-
-def _save_figures(task: Any, data: Any, folder: RunFolder, title: str) -> list[Path]:
+def _save_figures(task: Model, data: Data, folder: RunFolder, title: str) -> list[Path]:
+    """Those that could be drawn: a figure that fails never costs a result."""
     paths = []
-    (folder.path / "figures").mkdir(exist_ok=True)
-    for name, figure in task.figures(*task.evaluated[:2], data.test_parts()).items():
-        figure.suptitle(title, fontsize=11, parse_math=False)
-        paths.append(folder.path / "figures" / f"{name}.png")
-        with atomic_path(paths[-1]) as partial:
-            figure.savefig(partial, dpi=130)
+    try:
+        (folder.path / "figures").mkdir(exist_ok=True)
+        for name, figure in task.figures(task.evaluated[0], task.evaluated[1], data.test_parts()).items():
+            figure.suptitle(title, fontsize=11, parse_math=False)
+            with atomic_path(path := folder.path / "figures" / f"{name}.png") as partial:
+                figure.savefig(partial, dpi=130)
+            paths.append(path)
+    except Exception as error:
+        print(f"warning: a figure could not be drawn ({error!r}). The scores stand.", file=sys.stderr)
     return paths

@@ -26,11 +26,11 @@ class Progress(pl.Callback):
     def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._open("Testing", " batches", 0, sum(trainer.num_test_batches))
 
-    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+    def on_train_batch_end(self, *_: object, **__: object) -> None:
         if self._bar is not None:
             self._bar.update()
 
-    def teardown(self, *_: Any, **__: Any) -> None:
+    def teardown(self, *_: object, **__: object) -> None:
         if self._bar is not None:
             self._bar.close()
 
@@ -46,12 +46,17 @@ def heading(results: Mapping[str, Any]) -> str:
     return "{model} on {robot} ({group}), seed {seed}; data: {data_source}".format_map(results)
 
 
+def remarks(results: Mapping[str, Any]) -> list[str]:
+    """The notices, then the alarms, which runs of the first release lack."""
+    return [*results["notices"], *(f"ALARM: {alarm}" for alarm in results.get("alarms", ()))]
+
+
 def summary(results: Mapping[str, Any]) -> str:
     """A finished run: its cost, its test metrics, and those of each part of the test split."""
     metrics = {k.removeprefix("test/"): v for k, v in results["metrics"].items() if k.startswith("test/")}
     cost = "{parameters:,} parameters, {train_samples:,} training samples, {train_steps:,} steps"
     title = f"{heading(results)}\n{cost.format_map(results)} in {results['train_seconds']:.0f} s"
-    blocks = [title, metric_tables(metrics, results["parts"]), "\n".join(results["notices"])]
+    blocks = [title, metric_tables(metrics, results["parts"]), "\n".join(remarks(results))]
     return "\n\n".join(filter(None, blocks))
 
 

@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import yaml
-from filelock import FileLock, Timeout
 
 from sagittal.errors import RunError
-from sagittal.experiments.settings import identity
+from sagittal.experiments.settings import Config, Settings, identity, shareable
 from sagittal.files import remove_partial_files, write_text
+from sagittal.locking import Busy, exclusive, is_held
 from sagittal.yaml_files import read_yaml
 
 FORMAT = 1
@@ -44,7 +44,7 @@ class RunFolder:
             return "finished"
         if not (self.path / "config.yaml").is_file():
             return "missing"
-        if self._is_locked():
+        if is_held(self.path / ".lock"):
             return "running"
         return "failed" if self.error_file.exists() else "interrupted"
 
@@ -67,7 +67,7 @@ class RunFolder:
     def write_results(self, results: Mapping[str, Any]) -> None:
         write_text(self.path / "results.json", json.dumps({"format": FORMAT, **results}, indent=2) + "\n")
 
-    def check_owner(self, config: Mapping[str, Any]) -> None:
+    def check_owner(self, config: Settings | Config) -> None:
         """Refuse a folder that holds another run, or files that are no run's.
 
         A run that failed before it saved anything gives way, so that a corrected command is accepted.
@@ -81,7 +81,7 @@ class RunFolder:
             return
         if not taken and self.error_file.exists() and "fingerprint" in self.config():
             return
-        theirs, ours = identity(self.config()), identity(config)
+        theirs, ours = identity(self.config()), identity(_plain(config))
         changes = [
             f"  {key}: {theirs.get(key)} there, {ours.get(key)} here"
             if key != "fingerprint"
@@ -95,39 +95,33 @@ class RunFolder:
             )
 
     @contextmanager
-    def claim(self, config: Mapping[str, Any]) -> Iterator[None]:
+    def claim(self, config: Settings | Config) -> Iterator[None]:
         """Be the folder's only writer. The lock ends with the process, however that ends."""
         self.path.mkdir(parents=True, exist_ok=True)
-        try:
-            held = self._lock().acquire(timeout=1)  # `status` may be holding it for an instant
-        except Timeout:
-            raise RunError(f"Another process is writing to {self.path}. Wait for it, or stop it.") from None
-        with held:
+        with ExitStack() as held:
+            try:  # `status` may be holding it for an instant
+                held.enter_context(exclusive(self.path / ".lock", timeout=1))
+            except Busy:
+                raise RunError(
+                    f"Another process is writing to {self.path}. Wait for it, or stop it."
+                ) from None
             self.check_owner(config)
             if not (self.path / "results.json").exists():
                 remove_partial_files(self.path)
                 self.error_file.unlink(missing_ok=True)
                 write_text(
                     self.path / "config.yaml",
-                    yaml.safe_dump(dict(config), sort_keys=False, allow_unicode=True),
+                    yaml.safe_dump(shareable(_plain(config)), sort_keys=False, allow_unicode=True),
                 )
             yield
 
-    def record_failure(self, config: Mapping[str, Any], reason: str) -> None:
+    def record_failure(self, config: Settings | Config, reason: str) -> None:
         """For a run that could not say so itself. Another's folder, or an earlier reason, is left alone."""
         with suppress(RunError, OSError):
             if self.status() in ("missing", "interrupted"):
                 with self.claim(config):
                     write_text(self.error_file, reason)
 
-    def _lock(self) -> FileLock:
-        return FileLock(self.path / ".lock")
 
-    def _is_locked(self) -> bool:
-        try:
-            with self._lock().acquire(timeout=0):
-                return False
-        except Timeout:
-            return True
-        except OSError:  # a read-only folder
-            return False
+def _plain(config: Settings | Config) -> Config:
+    return config.config if isinstance(config, Settings) else config

@@ -9,12 +9,13 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import torch
 from lightning_fabric.plugins.environments.lightning import LightningEnvironment
+
+from sagittal.experiments.settings import Config, Settings
 
 from ._stopping import deaf_children
 
@@ -46,9 +47,10 @@ class Rank(LightningEnvironment):
 
 
 @contextmanager
-def start_ranks(config: Mapping[str, Any]) -> Iterator[Rank]:
+def start_ranks(config: Settings | Config) -> Iterator[Rank]:
     """Start the other `trainer.devices - 1` processes, and yield the first rank."""
-    if config["trainer"]["devices"] == 1:
+    settings = Settings.of(config)
+    if settings.trainer.devices == 1:
         yield Rank()
         return
     with socket.socket() as probe:
@@ -58,7 +60,7 @@ def start_ranks(config: Mapping[str, Any]) -> Iterator[Rank]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     others, over = [], threading.Event()
     try:
-        for index in range(1, config["trainer"]["devices"]):
+        for index in range(1, settings.trainer.devices):
             command = [
                 sys.executable,
                 "-P",
@@ -66,7 +68,7 @@ def start_ranks(config: Mapping[str, Any]) -> Iterator[Rank]:
                 "sagittal.experiments.runs._follower",
                 str(index),
                 str(port),
-                json.dumps(config),
+                json.dumps(settings.shareable()),
             ]
             with deaf_children():  # the first rank tells them when to stop
                 others.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment))

@@ -6,27 +6,32 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from typing import Any
+from typing import Any, cast
 
 import pytorch_lightning as pl
 import torch
+from pytorch_lightning.callbacks import Checkpoint
 from torch import Tensor
 
 from sagittal.errors import RunError
+from sagittal.experiments.settings import Settings
 from sagittal.files import write_text
+from sagittal.protocols import Model
 
+from ._callbacks import PendingMetrics, check_state
 from ._checkpoints import write_checkpoint
 from ._folder import RunFolder
+from ._schedule import Schedule
 from ._stopping import Interrupted, StopRequest
 
 Row = dict[str, float]
 
 
-class Recorder(pl.Callback):
+class Recorder(Checkpoint):
     """All its state, the best weights included, goes into `last.ckpt`; the other files derive from that.
 
     Each step reseeds PyTorch from the seed, step and rank, so a resumed run repeats the dropout
-    and augmentation of an uninterrupted one.
+    and augmentation of an uninterrupted one. As a `Checkpoint`, it runs after all other callbacks.
     """
 
     def __init__(
@@ -34,17 +39,11 @@ class Recorder(pl.Callback):
         folder: RunFolder,
         stop: StopRequest,
         listeners: list[Callable[[Row], None]],
-        *,
-        seed: int,
-        steps_per_epoch: int,
-        validate_every: int,
-        log_every: int,
-        save_seconds: float,
-        patience: int | None,
+        settings: Settings,
+        schedule: Schedule,
     ) -> None:
         self._folder, self._stop, self._listeners = folder, stop, listeners
-        self._seed, self._steps_per_epoch, self._patience = seed, steps_per_epoch, patience
-        self._validate_every, self._log_every, self._save_seconds = validate_every, log_every, save_seconds
+        self._seed, self._settings, self._schedule = settings.seed, settings.trainer, schedule
         self.rows: list[Row] = []
         self.best: Row = {}
         self.best_weights: dict[str, Tensor] = {}
@@ -53,6 +52,7 @@ class Recorder(pl.Callback):
         self._losses: list[Tensor] = []
         self._clock = self._saved_at = time.perf_counter()
         self._best_written: Row = {}
+        self._validated: dict[str, Tensor] = {}
         self._first_step = 0
 
     def state_dict(self) -> dict[str, Any]:
@@ -65,51 +65,68 @@ class Recorder(pl.Callback):
         vars(self).update({name: value for name, value in state_dict.items() if name != "losses"})
         self._losses = [torch.tensor(loss, dtype=torch.float64) for loss in state_dict["losses"]]
 
-    def on_train_start(self, trainer: pl.Trainer, pl_module: Any) -> None:
+    def on_train_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._stop.listen()
         self._losses = [loss.to(pl_module.device, pl_module.dtype) for loss in self._losses]
         self._first_step, self._clock = trainer.global_step, time.perf_counter()
 
-    def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: Any) -> None:
+    def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: object) -> None:
         seed = hash((self._seed, trainer.global_step, trainer.global_rank)) % 2**63
         (torch.default_generator if pl_module.device.type == "cpu" else torch).manual_seed(seed)
 
     def on_train_batch_end(
-        self, trainer: pl.Trainer, pl_module: pl.LightningModule, outputs: Any, *_: Any
+        self, trainer: pl.Trainer, pl_module: pl.LightningModule, outputs: Any, *_: object
     ) -> None:
         self._losses.append(outputs["loss"])
         step = trainer.global_step
-        if step % self._validate_every == 0 or step == trainer.max_steps:
+        if self._schedule.validates(step) or trainer.should_stop:
             self._stop_clock(pl_module)
             return  # the validation that follows writes this step's row
-        if step % self._log_every == 0:
+        if step % self._settings.log_every_n_steps == 0:
             self._record(trainer, {})
         if trainer.world_size == 1 or step % 10 == 0:
             self._save_when_due(trainer)
 
-    def on_validation_end(self, trainer: pl.Trainer, pl_module: Any) -> None:
+    def on_validation_batch_start(
+        self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: object
+    ) -> None:
+        if not self._validated:  # only now, since a callback may swap in averaged weights for the validation
+            self._validated = {k: v.to("cpu", copy=True) for k, v in pl_module.state_dict().items()}
+
+    def on_validation_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         if self._losses:  # Lightning may repeat a validation on resuming
-            row = self._record(trainer, {f"val/{name}": value for name, value in pl_module.metrics().items()})
+            row = self._record(trainer, {f"val/{k}": v for k, v in cast(Model, pl_module).metrics().items()})
             if row["val/loss"] < self.best.get("val/loss", math.inf):
-                self.best = row
-                self.best_weights = {k: v.to("cpu", copy=True) for k, v in pl_module.state_dict().items()}
-            waited = (row["step"] - self.best["step"]) / self._validate_every
-            self.done = row["step"] == trainer.max_steps or waited >= (self._patience or math.inf)
-            trainer.should_stop = self.done
-        self._clock = time.perf_counter()
+                self.best, self.best_weights = row, self._validated
+            waited = (row["step"] - self.best["step"]) / self._schedule.interval
+            if row["step"] == trainer.max_steps or waited >= (self._settings.patience or math.inf):
+                trainer.should_stop = True
+        self._validated, self._clock = {}, time.perf_counter()
 
     def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
-        if trainer.global_step > self._first_step:  # on resuming, Lightning ends the saved epoch again
+        if trainer.global_step > self._first_step:  # on resuming, Lightning may end the saved epoch again
+            self.done = trainer.should_stop
             self._save_when_due(trainer)
+
+    def on_save_checkpoint(
+        self, trainer: pl.Trainer, pl_module: pl.LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        """Mark an epoch that has ended as complete, or callbacks would see it end twice, without metrics."""
+        loop = checkpoint.get("loops", {}).get("fit_loop")
+        if loop and (epochs := loop["epoch_progress"])["total"]["processed"] > epochs["total"]["completed"]:
+            for counts in epochs.values():
+                counts["completed"] = counts["processed"]
+            batches = loop["epoch_loop.batch_progress"]
+            batches.update(current=dict.fromkeys(batches["current"], 0), is_last_batch=False)
 
     def on_test_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._stop.listen()
 
-    def on_test_batch_end(self, trainer: pl.Trainer, *_: Any) -> None:
+    def on_test_batch_end(self, trainer: pl.Trainer, *_: object) -> None:
         if self._anywhere(trainer, self._stop.received is not None)[0]:
             raise Interrupted("Stopped while testing. Repeat the command to finish the run.")
 
-    def write_files(self, task: pl.LightningModule) -> None:
+    def write_files(self, task: pl.LightningModule | Model) -> None:
         """`metrics.csv` and `best.ckpt`."""
         table = io.StringIO()
         writer = csv.DictWriter(
@@ -131,9 +148,13 @@ class Recorder(pl.Callback):
 
     def _record(self, trainer: pl.Trainer, metrics: Mapping[str, float]) -> Row:
         step, loss = trainer.global_step, trainer.strategy.reduce(torch.stack(self._losses)).mean()
-        row: Row = {"step": step, "epoch": step / self._steps_per_epoch}
+        row: Row = {"step": step, "epoch": step / self._schedule.steps_per_epoch}
         row |= {"lr": trainer.optimizers[0].param_groups[0]["lr"], "train/loss": float(loss), **metrics}
-        row |= {name: float(value) for name, value in trainer.callback_metrics.items()}  # from `self.log`
+        logged = {name: float(value) for name, value in trainer.callback_metrics.items()}  # by `self.log`
+        if isinstance(trainer.logger, PendingMetrics):
+            logged, trainer.logger.values = trainer.logger.values | logged, {}
+        # Lightning keeps a metric until it is logged again, and a row shows only its own step's validation.
+        row |= {k: v for k, v in logged.items() if k not in row and (metrics or not k.startswith("val/"))}
         for name in ("train/loss", "val/loss"):
             _refuse_divergence(name, row.get(name, 0), step)
         self._losses = []
@@ -143,7 +164,7 @@ class Recorder(pl.Callback):
         return row
 
     def _save_when_due(self, trainer: pl.Trainer) -> None:
-        due = self.done or time.perf_counter() - self._saved_at >= self._save_seconds
+        due = self.done or time.perf_counter() - self._saved_at >= self._settings.checkpoint_seconds
         due, stopping = self._anywhere(trainer, due, self._stop.received is not None)
         if due or stopping:
             self._stop_clock(trainer.lightning_module)
@@ -151,6 +172,9 @@ class Recorder(pl.Callback):
                 losses = trainer.strategy.reduce(torch.stack(self._losses))
                 _refuse_divergence("train/loss", float(losses.mean()), trainer.global_step)
                 self._losses = list(losses)
+            for callback in trainer.callbacks:  # type: ignore[attr-defined]
+                if callback is not self:
+                    check_state(callback)
             trainer.save_checkpoint(self._folder.last_checkpoint, weights_only=False)
             if trainer.is_global_zero:
                 self.write_files(trainer.lightning_module)

@@ -1,9 +1,9 @@
 """From command-line overrides to a checked, plain config. Imports no PyTorch, so mistakes show at once."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import hydra
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -14,9 +14,10 @@ from sagittal.errors import ConfigError, unknown
 
 from ._limits import check_limits, path_keys
 from ._own_configs import roots, search_path
+from ._plain import Config, flatten
+from ._unread import check_groups, check_overrides, check_top_level
 
-Config = dict[str, Any]
-GROUPS = ("model", "data", "robot", "trainer", "logger", "experiment", "launcher")
+GROUPS = ("model", "data", "robot", "trainer", "logger", "experiment", "launcher", "callbacks")
 _BUDGETS = {"trainer.max_steps", "trainer.max_epochs"}
 
 
@@ -28,12 +29,15 @@ def compose(overrides: Sequence[str] = (), config_dir: Path | None = None) -> Co
     for override in overrides:
         if "=" not in override and not override.startswith("~"):
             raise ConfigError(f"{override!r} is not of the form key=value.")
+    overrides = [_as_callback(override) for override in overrides]
     pairs = [override.partition("=")[::2] for override in overrides]
     for key, value in pairs:
-        if key in GROUPS and value not in (choices := options(key, config_dir)):
+        names = re.findall(r"[^][,\s]+", value) if key == "callbacks" and value[:1] == "[" else [value]
+        choices = options(key, config_dir) if key in GROUPS else names
+        for name in set(names) - set(choices):
             hint = " For your own robot, pass robot.urdf=FILE." if key == "robot" else ""
             sweep = " To sweep over several, add -m." if "," in value else ""
-            raise ConfigError(unknown(key, value, choices) + hint + sweep)
+            raise ConfigError(unknown(key, name, choices) + hint + sweep)
     arguments = [
         f"{key}={_as_text(value)}" if key in path_keys() else o
         for (key, value), o in zip(pairs, overrides, strict=True)
@@ -45,24 +49,14 @@ def compose(overrides: Sequence[str] = (), config_dir: Path | None = None) -> Co
     except (HydraException, OmegaConfBaseException) as error:
         raise ConfigError(_explain(error, pairs, config_dir)) from None
     check_limits(config)
+    check_groups(config)
+    check_overrides(config, [key for key, _ in pairs])
     return config
 
 
 def options(group: str, config_dir: Path | None = None) -> list[str]:
     """The names that `group=` accepts."""
     return sorted({file.stem for root in roots(config_dir) for file in (root / group).glob("[!_.]*.yaml")})
-
-
-def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The leaves, by dotted key."""
-    flat: dict[str, Any] = {}
-    for key, value in config.items():
-        flat |= (
-            flatten(value, f"{prefix}{key}.")
-            if isinstance(value, Mapping) and value
-            else {f"{prefix}{key}": value}
-        )
-    return flat
 
 
 def _compose(arguments: Sequence[str], config_dir: Path | None) -> Config:
@@ -75,7 +69,17 @@ def _compose(arguments: Sequence[str], config_dir: Path | None) -> Config:
             composed = hydra.compose("train", [*arguments, f"hydra.searchpath=[{addresses}]"])
         except UnicodeDecodeError:
             raise ConfigError(f"A file in {config_dir} is not UTF-8. Save it as UTF-8.") from None
-    return cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
+    config = cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
+    check_top_level(config, flatten(cast(Config, OmegaConf.to_container(composed))).values())
+    return config
+
+
+def _as_callback(override: str) -> str:
+    """Callbacks are chosen and set alike with and without Hydra's `+`."""
+    bare = override.lstrip("+")
+    if bare.startswith(("callbacks.", "callbacks={")):
+        return f"++{bare}"
+    return bare.replace("=null", "=[]") if bare.startswith("callbacks=") else override
 
 
 def _as_text(value: str) -> str:

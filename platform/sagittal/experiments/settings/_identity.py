@@ -7,10 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._compose import flatten
 from ._limits import incidental_keys, path_keys
+from ._plain import flatten, shareable
 
 _SECTIONS = ("model", "data", "robot", "trainer", "seed", "group", "fingerprint")
+# Lightning's callbacks that only watch. Any other may change the result.
+_OBSERVER = re.compile(
+    r"pytorch_lightning\.callbacks\.(\w+\.)*"
+    r"(DeviceStatsMonitor|LearningRateMonitor|ModelCheckpoint|(Rich)?ModelSummary|(Rich|TQDM)ProgressBar)"
+)
 
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -21,7 +26,12 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """
     flat = flatten({section: config[section] for section in _SECTIONS if section in config})
     left_out = incidental_keys() | path_keys()
-    return {key: value for key, value in flat.items() if key not in left_out and value is not None}
+    kept = {k: v for k, v in flat.items() if ".".join(k.split(".")[:2]) not in left_out and v is not None}
+    callbacks = shareable(config).get("callbacks")
+    for name, entry in callbacks.items() if isinstance(callbacks, Mapping) else ():
+        if isinstance(entry, Mapping) and not _OBSERVER.fullmatch(str(entry.get("_target_"))):
+            kept |= flatten(entry, f"callbacks.{name}.")
+    return kept
 
 
 def digest(values: Any) -> str:

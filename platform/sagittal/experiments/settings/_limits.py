@@ -59,9 +59,15 @@ def check_limits(config: dict[str, Any]) -> None:
 
 
 def _checked(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
-    if value in rule.get("choices", ()):
-        return value
     kind = rule.get("type")
+    if value in rule.get("choices", ()) or not (kind or "choices" in rule):
+        return value
+    if kind == "paths":
+        if isinstance(value, dict):
+            return {name: _checked(key, path, {**rule, "type": "path"}) for name, path in value.items()}
+        if isinstance(value, list):
+            return [_checked(key, path, {**rule, "type": "path"}) for path in value]
+        kind = "path"
     if kind == "int" and isinstance(value, float) and value.is_integer():
         value = int(value)  # as in data.samples=1e5
     label, types = _TYPES.get(kind or "", ("", ()))
