@@ -15,11 +15,9 @@ from sagittal.datamodules.recordings.schema import Schema
 from sagittal.errors import ConfigError, DataError
 from sagittal.files import atomic_path
 
-from ._methods import Labels
+from ._methods import MIN_ROWS, Labels
 from ._plot import plot_labels
 from ._rules import mean_f1
-
-MIN_ROWS = 10
 
 
 def plan_copies(

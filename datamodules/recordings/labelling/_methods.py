@@ -5,20 +5,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from sagittal.datamodules.recordings import Recording
+from sagittal.datamodules.recordings.feet import Feet
 from sagittal.errors import DataError
 
-from . import _rules as labelling
-from ._rules import Flags, Floats
+from ._rules import contacts_from_force, contacts_from_height, contacts_with_imu
+from ._sensors import read_sensors
+from ._swings import LIFT_OFF, MIN_LIFT, TOUCHDOWN, Flags, Floats
+from ._walk import Walk
+
+MIN_ROWS = 10
 
 
 @dataclass(frozen=True)
 class Labels:
-    """`contacts` and the `signal` behind them, both `[rows, legs]`, with the signal's name and unit."""
+    """`contacts` and the `signal` behind them, both `[rows, legs]`, with the signal's name and unit.
+
+    `threshold` is one number, or has the signal's shape.
+    """
 
     contacts: Flags
     signal: Floats
     quantity: str
-    threshold: float | None = None
+    threshold: float | Floats | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -27,14 +35,49 @@ class ByForce:
     threshold: float
 
     def __call__(self, recording: Recording) -> Labels:
-        force = recording["force"].astype(np.float64)
-        if force.shape[1] != len(recording.layout.symmetry.legs):
-            raise DataError(f"{recording.path}: field 'force' must have one column a leg: the normal force.")
-        notes = []
-        if force.min() < -self.threshold and -force.min() > force.max():
-            notes.append("The force is mostly negative. If load is, give the field `scale: -1` in a mapping.")
-        contacts = labelling.contacts_from_force(force, self.threshold)
+        force, notes = _force(recording, self.threshold)
+        contacts = contacts_from_force(force, self.threshold)
+        if (contacts.mean(axis=0) > 0.95).any() and not contacts.all():
+            notes.append("If a sensor reads above 0 in the air, `--force auto` finds its own level.")
         return Labels(contacts, force, "force", self.threshold, tuple(notes))
+
+
+@dataclass(frozen=True)
+class BySensors:
+    """A threshold for each sensor. `feet` tell when the robot steps; a `rate` replaces the file's own."""
+
+    feet: Feet | None = None
+    rate: float | None = None
+
+    def __call__(self, recording: Recording) -> Labels:
+        force, notes = _force(recording, 0)
+        walk = Walk.of(recording, self.feet, self.rate or recording.rate) if self.feet else None
+        sensors = read_sensors(force, walk)
+        legs = np.array(list(recording.layout.symmetry.legs))
+        if sensors.standing:
+            notes.append("No foot steps and no sensor is seen unloaded, so all stand. If not, see --hanging.")
+        elif not sensors.responding.any():
+            notes.append("The feet step and no sensor responds: the robot hangs, or all sensors are dead.")
+        else:
+            lows, thresholds = np.median([sensors.unloaded, sensors.threshold], axis=1)
+            levels = [
+                f"{legs[k]} {lows[k]:.4g}, {thresholds[k]:.4g}" for k in np.flatnonzero(sensors.responding)
+            ]
+            notes.append(f"Unloaded level and threshold: {'; '.join(levels)}.")
+            notes += [
+                f"Dead sensor: the force of {leg} does not follow the steps, so its labels are all 0. "
+                "Do not train on them: label from foot height instead."
+                for leg in legs[~sensors.responding]
+            ]
+        return Labels(sensors.contacts, force, "force", sensors.threshold, tuple(notes))
+
+
+def _force(recording: Recording, noise: float) -> tuple[Floats, list[str]]:
+    force = recording["force"].astype(np.float64)
+    if force.shape[1] != len(recording.layout.symmetry.legs):
+        raise DataError(f"{recording.path}: field 'force' must have one column a leg: the normal force.")
+    note = "The force is mostly negative. If load is, give the field `scale: -1` in a mapping."
+    return force, [note] if -force.min() > max(noise, force.max()) else []
 
 
 @dataclass(frozen=True)
@@ -44,23 +87,27 @@ class ByHeight:
     origins: Floats
     rate: float | None = None
     imu: bool = True
-    min_lift: float = labelling.MIN_LIFT
-    lift_off: float = labelling.LIFT_OFF
-    touchdown: float = labelling.TOUCHDOWN
+    min_lift: float = MIN_LIFT
+    lift_off: float = LIFT_OFF
+    touchdown: float = TOUCHDOWN
 
     def __call__(self, recording: Recording) -> Labels:
         fields, rate = recording.layout.slices, self.rate or recording.rate
         if "p" not in fields:
             raise DataError(f"{recording.path}: the mapping omits 'p'. Set it to `computed`, or use --force.")
         feet = recording["p"].reshape(len(recording), -1, 3) + self.origins
-        height, quantity, notes = feet[..., 2], "height from the base (m)", []
-        if self.imu and rate and "imu_acc" in fields and "imu_omega" in fields:
-            acc, omega = (recording[name].astype(np.float64) for name in ("imu_acc", "imu_omega"))
-            height, quantity = labelling.height_over_ground(feet, acc, omega, rate), "height with IMU (m)"
-        elif self.imu:
+        settings = {"min_lift": self.min_lift, "lift_off": self.lift_off, "touchdown": self.touchdown}
+        imu = self.imu and rate and "imu_acc" in fields and "imu_omega" in fields
+        height, contacts = feet[..., 2].copy(), np.empty(feet.shape[:2], np.bool_)
+        for rows in [slice(0, len(feet))]:
+            if imu and rate and len(feet[rows]) >= MIN_ROWS:
+                acc, omega = (recording[name][rows].astype(np.float64) for name in ("imu_acc", "imu_omega"))
+                contacts[rows], height[rows] = contacts_with_imu(feet[rows], acc, omega, rate, **settings)
+            else:
+                contacts[rows] = contacts_from_height(height[rows], **settings)
+        notes = []
+        if self.imu and not imu:
             lacking = "an IMU" if rate else "times in seconds or a `rate` in a mapping"
             notes.append(f"Without {lacking}, heights are from the base, which mislabels pronks and bounds.")
-        contacts = labelling.contacts_from_height(
-            height, min_lift=self.min_lift, lift_off=self.lift_off, touchdown=self.touchdown
-        )
+        quantity = "height with IMU (m)" if imu else "height from the base (m)"
         return Labels(contacts, height, quantity, notes=tuple(notes))

@@ -1,14 +1,16 @@
 """The picture by which derived labels are inspected."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from sagittal.datamodules.recordings import Recording
 
 from ._methods import Labels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DETAIL_SECONDS = 2.0
 POINTS = 4000  # per panel; more rows are thinned
@@ -16,6 +18,8 @@ POINTS = 4000  # per panel; more rows are thinned
 
 def plot_labels(path: Path, recording: Recording, labels: Labels, rows: tuple[int, int] | None) -> None:
     """One line of panels a leg: all rows on the left, and `rows` (by default the middle) on the right."""
+    from matplotlib.figure import Figure  # the checks before training use this package, and draw nothing
+
     length = len(recording)
     if rows is None or rows[0] >= length - 1:
         half = max(round(DETAIL_SECONDS * (recording.rate or 1000) / 2), 50)
@@ -40,7 +44,7 @@ def plot_labels(path: Path, recording: Recording, labels: Labels, rows: tuple[in
     figure.savefig(path, dpi=100)
 
 
-def _draw(axes: Axes, recording: Recording, labels: Labels, leg: int, start: int, stop: int) -> None:
+def _draw(axes: "Axes", recording: Recording, labels: Labels, leg: int, start: int, stop: int) -> None:
     rows = np.arange(start, stop, -(-(stop - start) // POINTS))
     axes.plot(rows, labels.signal[rows, leg], color="black", linewidth=0.7, label=labels.quantity)
     bands = [("derived contact", labels.contacts, 0.08, 1.0, "#a9d0ee")]
@@ -58,5 +62,6 @@ def _draw(axes: Axes, recording: Recording, labels: Labels, leg: int, start: int
             label=name,
         )
     if labels.threshold is not None:
-        axes.axhline(labels.threshold, color="tab:green", linestyle="--", linewidth=1, label="threshold")
+        threshold = np.broadcast_to(labels.threshold, labels.signal.shape)[rows, leg]
+        axes.plot(rows, threshold, color="tab:green", linestyle="--", linewidth=1, label="threshold")
     axes.margins(x=0, y=0.12)

@@ -1,0 +1,83 @@
+"""Contacts from foot sensors that each have their own zero and gain, both of which may drift."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._rules import contacts_from_force
+from ._swings import Flags, Floats
+from ._walk import Walk
+
+THRESHOLD = 0.12  # of the way from a sensor's unloaded level to its loaded one
+BLOCK = 10.0  # seconds of stepping for which the levels are taken to hold
+FAINT = 0.1  # of the widest range: a sensor with less is not responding
+IN_STEP = 0.3  # the least correlation of a working sensor with the robot's motion
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """What the readings show.
+
+    Attributes:
+        unloaded, threshold: `[rows, legs]` in the sensors' units; NaN for one that is not `responding`.
+        responding: `[legs]`: whether the sensor is seen both loaded and unloaded.
+        standing: Whether all feet are taken to stand, since none steps and no sensor is ever unloaded.
+    """
+
+    contacts: Flags
+    unloaded: Floats
+    threshold: Floats
+    responding: Flags
+    standing: bool
+
+
+def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
+    """`force` is `[rows, legs]`. Levels are taken while the robot steps, since no foot is unloaded otherwise.
+
+    Without a `walk`, a sensor must show by itself that it switches between two levels.
+    """
+    steps = walk is not None and bool(walk.stepping.any())
+    rows = np.flatnonzero(walk.stepping) if walk is not None and steps else np.arange(len(force))
+    responding = np.array([_switches(sensor) for sensor in force[rows].T])
+    if walk is not None and steps:
+        motion = [*walk.feet[rows, :, 2].T, *([] if walk.carried is None else [walk.carried[rows]])]
+        responding |= np.abs(correlations(force[rows], np.column_stack(motion))).max(axis=1) > IN_STEP
+    size = BLOCK * (walk.rate if walk is not None and walk.rate else 1000)
+    blocks = np.array_split(rows, max(int(len(rows) / max(size, 100)), 1))
+    middles = np.array([np.median(block) for block in blocks])
+    lows, ranges = np.array([[_levels(sensor) for sensor in force[block].T] for block in blocks]).T
+    widest = ranges.max(axis=1)
+    responding &= widest > FAINT * np.median(widest[responding]) if responding.any() else False
+    unloaded, span = np.full((2, *force.shape), np.nan)
+    for leg in np.flatnonzero(responding):
+        loaded = ranges[leg] >= 0.3 * widest[leg]  # not while the robot is lifted, or the sensor is out
+        for target, levels in ((unloaded, lows), (span, ranges)):
+            target[:, leg] = np.interp(np.arange(len(force)), middles[loaded], levels[leg, loaded])
+    standing = not steps and not responding.any()
+    contacts = contacts_from_force((force - unloaded) / span, THRESHOLD) | standing
+    return Sensors(contacts, unloaded, unloaded + THRESHOLD * span, responding, standing)
+
+
+def correlations(a: Floats, b: Floats) -> Floats:
+    """Of each column of `a` with each of `b`; 0 for one that is constant."""
+    a, b = (values - values.mean(axis=0) for values in (a, b))
+    found: Floats = a.T @ b / (np.outer(np.linalg.norm(a, axis=0), np.linalg.norm(b, axis=0)) + 1e-12)
+    return found
+
+
+def _levels(sensor: Floats) -> tuple[float, float]:
+    """The unloaded level, and the range from there to the loaded one."""
+    least, loaded = np.quantile(sensor, [0.03, 0.9])
+    unloaded = float(np.median(sensor[sensor <= least + 0.15 * (loaded - least)]))
+    return unloaded, float(loaded - unloaded)
+
+
+def _switches(sensor: Floats) -> bool:
+    """Whether a reading goes to and fro between a level floor and values far above it, unlike noise."""
+    unloaded, span = _levels(sensor)
+    high = sensor > unloaded + 0.3 * span
+    switches = np.count_nonzero(np.diff(high))
+    if not 6 <= switches <= len(sensor) / 4:
+        return False
+    floor = np.abs(sensor - unloaded) < 0.05 * span
+    return bool(floor.sum() > 0.7 * (~high).sum())
