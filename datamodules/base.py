@@ -33,6 +33,7 @@ class TaskData(LightningDataModule, ABC):
         self.batch_size = batch_size
         self.eval_batch_size = eval_batch_size
         self._seed = 0
+        self._saved_seed: int | None = None
         self._plan: tuple[int, Sequence[int]] | None = None  # an interval, and further steps that end a pass
         self._order: tuple[tuple[int, ...], Tensor] | None = None
 
@@ -82,7 +83,8 @@ class TaskData(LightningDataModule, ABC):
     def train_dataloader(self) -> "TrainingBatches":
         if self._plan is not None:
             return TrainingBatches(self)
-        seed = torch.initial_seed()
+        resumed = self.trainer and self.trainer.ckpt_path
+        seed = self._saved_seed if resumed and self._saved_seed is not None else torch.initial_seed()
         self._seed = self.trainer.strategy.broadcast(seed) if self.trainer else seed
         return EpochBatches(self)
 
@@ -98,6 +100,12 @@ class TaskData(LightningDataModule, ABC):
 
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
         return batch[0].to(device), batch[1].to(device)
+
+    def state_dict(self) -> dict[str, int]:
+        return {} if self._plan else {"seed": self._seed}
+
+    def load_state_dict(self, state_dict: Mapping[str, int]) -> None:
+        self._saved_seed = state_dict.get("seed")
 
     def _share(self) -> tuple[int, int]:
         """This process's rank, and the number of ranks."""

@@ -18,8 +18,6 @@ class CMMNet(nn.Module):
     it knows only the group and which joints slide; those enter as `q` and `q^2`.
     """
 
-    sliding: Tensor
-
     def __init__(
         self,
         problem: Problem,
@@ -33,7 +31,7 @@ class CMMNet(nn.Module):
         self.joints, self._slides = len(symmetry.joints), bool(symmetry.prismatic)
         sliding = np.isin(range(self.joints), symmetry.prismatic)
         position_scale, velocity_scale = np.split(np.array(problem.scale), 2)
-        self.register_buffer("sliding", torch.from_numpy(sliding), persistent=False)
+        self.sliding = Constant(sliding)
         # The mean is a pose that the group leaves in place, so angles measured from it move linearly.
         self.rest = Constant(problem.mean[: self.joints])
         self.gain = Constant(np.where(sliding, 1 / position_scale, 1))
@@ -51,7 +49,8 @@ class CMMNet(nn.Module):
         q = (q - self.rest.value) * self.gain.value
         odd, even = q.sin(), q.cos()
         if self._slides:
-            odd, even = torch.where(self.sliding, q, odd), torch.where(self.sliding, q * q / 2, even)
+            sliding = self.sliding.value > 0.5
+            odd, even = torch.where(sliding, q, odd), torch.where(sliding, q * q / 2, even)
         entries: Tensor = self.layers(torch.cat([odd, even], dim=-1))
         return torch.unflatten(entries, -1, (6, self.joints)) * self.units.value
 

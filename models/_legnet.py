@@ -1,6 +1,7 @@
 """A small contact network that reads every leg with one temporal encoder."""
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
@@ -77,7 +78,8 @@ class LegNet(nn.Module):
             x = x - x.mean(dim=1, keepdim=True)
         views = self.views.value.expand(x.shape[0], -1, -1) @ x.transpose(1, 2)
         if self.training and self._jitter:
-            views = views * views.new_empty(*views.shape[:2], 1).normal_(1, self._jitter)
+            size = (*views.shape[:2], 1)
+            views = views * torch.normal(1.0, self._jitter, size, dtype=views.dtype, device=views.device)
         codes = self.encoder(views.reshape(-1, self._channels, self._rows))
         logits: Tensor = self.head(codes.view(-1, self._codes))
         return logits

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.locating import locate_class
-from sagittal.nn import Augmentation, equivariance_error
+from sagittal.nn import Augmentation, Constant, equivariance_error
 from sagittal.protocols import Batch, TestSplit
 
 from ._problem import Problem
@@ -158,8 +158,12 @@ class Task(LightningModule, ABC):
         if self.logs_steps:  # Lightning has divided the loss among the batches that it accumulates
             self.log("train/loss", loss.detach() * self.trainer.accumulate_grad_batches, prog_bar=True)
 
+    def on_train_end(self) -> None:
+        self._restore_constants()
+
     def on_validation_epoch_start(self) -> None:
         self._batches = []
+        self._restore_constants()
 
     def on_validation_batch_end(self, outputs: STEP_OUTPUT, *_: object, **__: object) -> None:
         if isinstance(outputs, dict) and "predictions" in outputs:
@@ -203,6 +207,11 @@ class Task(LightningModule, ABC):
         """A scheduler of Lightning's, such as the learning-rate finder's, has the last word."""
         if self.schedule == "cosine" and not (trainer := self.trainer).lr_scheduler_configs:
             optimizer.param_groups[0]["lr"] = self.lr * cosine_factor(trainer)
+
+    def _restore_constants(self) -> None:
+        for module in self.modules():
+            if isinstance(module, Constant):
+                module.restore()
 
     def _keep(self, scored: Scored) -> None:
         self._batches.append({name: values.detach().cpu() for name, values in scored.items()})

@@ -29,6 +29,18 @@ class Constant(nn.Module):
                 self.value = torch.tensor(self._exact, dtype=like.dtype, device=like.device)
         return self
 
+    def restore(self) -> None:
+        """Undo the rounding of weight averaging, which averages buffers too."""
+        self.value.copy_(torch.from_numpy(self._exact).to(self.value.dtype))
+
+
+class Indices(Constant):
+    """Whole numbers that follow the device, and never the precision."""
+
+    def __init__(self, array: ArrayLike) -> None:
+        super().__init__(array)
+        self.value = torch.tensor(self._exact, dtype=torch.int64)
+
 
 class Constants(nn.ModuleList):
     """Several constants."""

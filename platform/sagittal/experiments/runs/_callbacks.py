@@ -1,9 +1,10 @@
 """A user's Lightning callbacks, from `callbacks.NAME._target_`."""
 
+import inspect
 import io
 import pickle
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import hydra.utils
@@ -13,8 +14,9 @@ from hydra.errors import InstantiationException
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning import callbacks as built_in
 from pytorch_lightning.loggers import Logger
+from torch.optim.swa_utils import AveragedModel
 
-from sagittal.errors import ConfigError
+from sagittal.errors import ConfigError, unknown
 from sagittal.experiments.settings import Settings
 from sagittal.locating import check_arguments, locate_class
 
@@ -40,6 +42,13 @@ def build_callbacks(settings: Settings) -> list[pl.Callback]:
             if issubclass(kind, refused):
                 raise ConfigError(f"{key}: {kind.__name__} {reason}. It works under a Trainer of your own.")
         check_arguments(kind, chosen.arguments, key)
+        if kind in (
+            built_in.WeightAveraging,
+            built_in.EMAWeightAveraging,
+        ):  # they pass unknown keys on, later
+            known = [name for taker in (kind, AveragedModel) for name in inspect.signature(taker).parameters]
+            for stray in chosen.arguments.keys() - known:
+                raise ConfigError(unknown("key", f"{key}.{stray}", [f"{key}.{name}" for name in known]))
         arguments = dict(chosen.arguments)
         if issubclass(kind, built_in.ModelCheckpoint) and not arguments.get("dirpath"):
             arguments["dirpath"] = settings.path / "checkpoints" / name
@@ -68,6 +77,13 @@ def check_state(callback: pl.Callback) -> None:
             f"The run could not be resumed with the callback {type(callback).__name__}: "
             "its state_dict must hold only tensors, numbers, text, lists and dictionaries."
         ) from None
+
+
+def check_monitor(callback: pl.Callback, logged: Collection[str]) -> None:
+    """After a validation, the validation metric that a callback monitors must be there."""
+    monitor = getattr(callback, "monitor", None)
+    if isinstance(monitor, str) and monitor.startswith("val") and monitor not in logged:
+        raise ConfigError(f"The callback {type(callback).__name__}: {unknown('monitor', monitor, logged)}")
 
 
 def _built(value: object) -> object:

@@ -49,7 +49,7 @@ class Fitting:
         self._schedule = schedule = Schedule.of(settings.trainer, data.steps_per_epoch)
         data.schedule(settings.seed, schedule.interval, schedule.last_step, schedule.early)
         self.listeners: list[Callable[[Row], None]] = []
-        self.recorder = Recorder(self._folder, stop, self.listeners, settings, schedule)
+        self.recorder = Recorder(self._folder, stop, self.listeners, settings, schedule, self._callbacks)
         self.resumed_at: int | None = None
         if self._folder.last_checkpoint.exists():
             checkpoint = read_checkpoint(self._folder.last_checkpoint)

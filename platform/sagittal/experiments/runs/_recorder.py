@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any, cast
 
@@ -18,7 +18,7 @@ from sagittal.experiments.settings import Settings
 from sagittal.files import write_text
 from sagittal.protocols import Model
 
-from ._callbacks import PendingMetrics, check_state
+from ._callbacks import PendingMetrics, check_monitor, check_state
 from ._checkpoints import write_checkpoint
 from ._folder import RunFolder
 from ._schedule import Schedule
@@ -41,8 +41,9 @@ class Recorder(Checkpoint):
         listeners: list[Callable[[Row], None]],
         settings: Settings,
         schedule: Schedule,
+        others: Sequence[pl.Callback] = (),
     ) -> None:
-        self._folder, self._stop, self._listeners = folder, stop, listeners
+        self._folder, self._stop, self._listeners, self._others = folder, stop, listeners, others
         self._seed, self._settings, self._schedule = settings.seed, settings.trainer, schedule
         self.rows: list[Row] = []
         self.best: Row = {}
@@ -96,6 +97,8 @@ class Recorder(Checkpoint):
     def on_validation_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         if self._losses:  # Lightning may repeat a validation on resuming
             row = self._record(trainer, {f"val/{k}": v for k, v in cast(Model, pl_module).metrics().items()})
+            for callback in self._others:
+                check_monitor(callback, trainer.callback_metrics.keys())
             if row["val/loss"] < self.best.get("val/loss", math.inf):
                 self.best, self.best_weights = row, self._validated
             waited = (row["step"] - self.best["step"]) / self._schedule.interval
@@ -172,9 +175,8 @@ class Recorder(Checkpoint):
                 losses = trainer.strategy.reduce(torch.stack(self._losses))
                 _refuse_divergence("train/loss", float(losses.mean()), trainer.global_step)
                 self._losses = list(losses)
-            for callback in trainer.callbacks:  # type: ignore[attr-defined]
-                if callback is not self:
-                    check_state(callback)
+            for callback in self._others:
+                check_state(callback)
             trainer.save_checkpoint(self._folder.last_checkpoint, weights_only=False)
             if trainer.is_global_zero:
                 self.write_files(trainer.lightning_module)
