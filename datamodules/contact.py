@@ -1,19 +1,25 @@
 """The data of contact detection: windows of a robot's signals, and which feet touch at their last row."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
+from torch import Tensor
 
 from sagittal.errors import ConfigError, DataError, RunError, unknown
 from sagittal.robots import Robot, mini_cheetah
+from sagittal.symmetry import LegFlags
 
 from . import recordings
-from .base import FileBatch, TaskData
+from .base import FileBatch, Samples, TaskData
 from .recordings import (
     DOWNLOAD,
     Collection,
+    Entry,
+    Schema,
+    Segment,
     Split,
     choose_test,
     data_source,
@@ -23,21 +29,42 @@ from .recordings import (
     make_schema,
     notices,
     official,
+    schema_for,
+    split_in_time,
     split_recordings,
+    unlabelled_logs,
 )
-from .recordings.mapping import LABELS
-from .streams import stream_windows
+from .recordings.checks import find_alarms
+from .recordings.formats import listed
+from .recordings.mapping import LABELS, with_feet
+from .streams import RowBatch, file_windows, stream_windows
 from .windows import Windows
 
 STATISTICS_ROWS = 250_000
+CHECKS = ("warn", "strict", "off")
+
+
+class Parts(Samples, Protocol):
+    def parts(self) -> dict[str, slice]:
+        """The samples of each recording."""
 
 
 class ContactData(TaskData):
-    """A folder of recordings, split by recording. configs/data/contact.yaml explains the arguments."""
+    """A folder of recordings, split by recording. configs/data/contact.yaml explains the arguments.
 
-    training: Windows
-    validation: Windows
-    test: Windows
+    A subclass may set these, and override `window_rows`, `samples` and `default_folder`.
+
+    Attributes:
+        fields: The only input fields to read; None for all that the mapping leaves.
+        resamples: Whether windows of all recordings are brought to one rate.
+    """
+
+    fields: ClassVar[tuple[str, ...] | None] = None
+    resamples: ClassVar[bool] = True
+
+    training: Parts
+    validation: Parts
+    test: Parts
 
     def __init__(
         self,
@@ -54,6 +81,9 @@ class ContactData(TaskData):
         eval_batch_size: int = 128,
         validation_stride: int = 10,
         test_stride: int = 1,
+        test_share: float | None = None,
+        rate: float | None = None,
+        check: str = "warn",
     ) -> None:
         super().__init__(_count("batch_size", batch_size), _count("eval_batch_size", eval_batch_size))
         self.robot = robot
@@ -67,6 +97,17 @@ class ContactData(TaskData):
             raise ConfigError(f"data.require_official must be true or false, got {require_official!r}.")
         if labels is not None and labels not in LABELS:
             raise ConfigError(f"data.labels: {unknown('kind of labels', labels, LABELS)}")
+        if test_share is not None and test_recordings is not None:
+            raise ConfigError(
+                "data.test_share splits in time, data.test_recordings by recording. Set only one."
+            )
+        self.test_share = None if test_share is None else _share("test_share", test_share, may_be_one=False)
+        if rate is not None and (type(rate) not in (int, float) or not 0 < rate < np.inf):
+            raise ConfigError(f"data.rate must be rows a second, above 0, got {rate!r}.")
+        self.rate = rate
+        self.check = "off" if check is False else check  # type: ignore[comparison-overlap]  # YAML's `off`
+        if self.check not in CHECKS:
+            raise ConfigError(f"data.check: {unknown('choice', check, CHECKS)}")
         self.require_official = require_official
         self._mapping = load_mapping(_path("mapping", mapping), self.path)
         if self._mapping.path and (self.path is None or require_official):
@@ -79,6 +120,7 @@ class ContactData(TaskData):
             self._mapping.test_recordings if test_recordings is None else _names(test_recordings)
         )
         self._loaded: tuple[Collection, Split] | None = None
+        self._alarms: list[str] = []
 
     def prepare_data(self) -> None:
         """Simulate the default recordings, if they are needed and not yet cached."""
@@ -92,13 +134,30 @@ class ContactData(TaskData):
         files = find_recordings(folder)
         if self.require_official:
             recordings.require_official(folder, files)
-        store = load_collection(folder, files, make_schema(self.robot, files.values(), self._mapping))
-        test = choose_test(folder, store.entries, self._test_names)
-        split = split_recordings(store.entries, test, self.window, self.validation_share, self.train_fraction)
-        self.training = Windows(store, split.training, self.window)
-        self.validation = Windows(store, split.validation, self.window, self.validation_stride)
-        self.test = Windows(store, split.test, self.window, self.test_stride)
+        store = self._read(folder, files)
+        if self.check != "off":
+            self._alarms = find_alarms(store, with_feet(self.robot, self._mapping))
+        if self._alarms and self.check == "strict":
+            lines = "".join(f"\n  {alarm}" for alarm in self._alarms)
+            raise DataError(f"{folder}: data.check=strict, and the recordings raise alarms:{lines}")
+        cuts = self.window_rows, self.validation_share, self.train_fraction
+        if self.test_share is None:
+            split = split_recordings(
+                store.entries, choose_test(folder, store.entries, self._test_names), *cuts
+            )
+        else:
+            split = split_in_time(store.entries, self.test_share, *cuts)
+        self.training = self.samples(store, split.training, 1, training=True)
+        self.validation = self.samples(store, split.validation, self.validation_stride, training=False)
+        self.test = self.samples(store, split.test, self.test_stride, training=False)
         self._loaded = store, split
+
+    def window_rows(self, entry: Entry) -> int:
+        """How many of a recording's own rows one sample spans."""
+        return entry.window_rows(self.window)
+
+    def samples(self, store: Collection, segments: Sequence[Segment], stride: int, training: bool) -> Parts:
+        return Windows(store, segments, self.window, stride)
 
     def signature(self) -> dict[str, Any]:
         """`inputs`, `window`, `mean`, `scale` and `rate`; `Schema.from_dict` of it reads new recordings."""
@@ -119,15 +178,21 @@ class ContactData(TaskData):
         parts = {
             part: [
                 {"name": s.entry.name, "first_row": s.start, "rows": len(s), "sha256": s.entry.digest}
+                | ({"resampled_to": s.entry.resampled_to} if s.entry.resampled_to else {})
                 for s in segments
             ]
             for part, segments in vars(split).items()
         }
-        return {"data_source": data_source(store.entries, self._derived), "split": parts}
+        source = data_source(store.entries, self._derived) + ", split in time" * (self.test_share is not None)
+        return {"data_source": source, "split": parts}
 
     def notices(self) -> list[str]:
         store, split = self._data()
-        return notices(store.entries, split, self._derived)
+        return [*notices(store.entries, split, self._derived), *store.notes]
+
+    def alarms(self) -> list[str]:
+        self._data()
+        return list(self._alarms)
 
     def test_parts(self) -> dict[str, slice]:
         return self.test.parts()
@@ -136,14 +201,55 @@ class ContactData(TaskData):
     def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
         return stream_windows(path, signature)
 
+    @classmethod
+    def predict_file(
+        cls,
+        model: Callable[[Tensor], Tensor],
+        path: Path,
+        signature: Mapping[str, Any],
+        *,
+        mapping: Path | None,
+        robot: str | None,
+        notify: Callable[[str], None],
+    ) -> Iterator[RowBatch]:
+        """The file's row numbers, the model's predictions for them, and the file's labels if it has any."""
+        schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
+        for rows, windows, targets in file_windows(
+            path, schema, signature["window"], signature["rate"], notify
+        ):
+            yield rows, model(windows), targets
+
+    def _read(self, folder: Path, files: dict[str, Path]) -> Collection:
+        """Raw bags often lie beside the labelled copies that were made from them, and are left out."""
+        raw = unlabelled_logs(self.robot, files, self._mapping)
+        if len(raw) == len(files):
+            raise DataError(
+                f"{files[raw[0]]}: field 'contacts' is missing. Derive it with `python scripts/data.py "
+                "label`, or name it in a mapping file."
+            )
+        files = {name: file for name, file in files.items() if name not in raw}
+        schema = make_schema(
+            self.robot, files.values(), self._mapping, optional=[LegFlags("force")], only=self.fields
+        )
+        store = load_collection(folder, files, schema, resample=self.resamples, rate=self.rate)
+        if self.rate and not any(entry.rate for entry in store.entries):
+            raise DataError(
+                f"{folder}: data.rate needs the recordings' own rate. Give their `time` or `rate` in a "
+                "mapping."
+            )
+        left_out = [f"Left out, having no contacts: {listed(raw)}."] * bool(raw)
+        return replace(store, notes=(*store.notes, *left_out))
+
     def _data(self) -> tuple[Collection, Split]:
         if self._loaded is None:
             raise RunError("The recordings have not been read yet: call `setup` first.")
         return self._loaded
 
     def _folder(self) -> Path:
-        if self.path is not None:
-            return self.path
+        return self.default_folder() if self.path is None else self.path
+
+    def default_folder(self) -> Path:
+        """The recordings for a run without `path`."""
         if tuple(self.robot.joints) != tuple(mini_cheetah.JOINTS):
             raise ConfigError(
                 f"The built-in recordings are of mini_cheetah, and {self.robot.name} has other joints or "

@@ -12,3 +12,6 @@ data.batch_size: {type: int, min: 1, max: 1000000}
 data.eval_batch_size: {type: int, min: 1, incidental: true}
 data.validation_stride: {type: int, min: 1}
 data.test_stride: {type: int, min: 1}
+data.test_share: {type: float, above: 0, below: 1, optional: true}
+data.rate: {type: float, above: 0, max: 100000, optional: true}
+data.check: {choices: [warn, strict, "off", false], incidental: true}  # YAML reads a bare off as false

@@ -2,17 +2,21 @@
 
 from ._collection import Collection, Entry, load_collection
 from ._provenance import DOWNLOAD, data_source, notices, require_official
-from ._reading import Recording, read_chunks, read_recording
-from ._split import NoSplit, Segment, Split, choose_test, split_recordings
+from ._reading import read_chunks, read_recording, unlabelled_logs
+from ._recording import Dropped, Recording
+from ._split import NoSplit, Segment, Split, choose_test, split_in_time, split_recordings
+from ._timing import rate_range, rates_differ
 from ._writing import write_recording
-from .formats import find_recordings
-from .mapping import load_mapping, make_schema
+from .formats import MissingField, find_recordings
+from .mapping import load_mapping, make_schema, schema_for
 from .schema import Schema
 
 __all__ = [
     "DOWNLOAD",
     "Collection",
+    "Dropped",
     "Entry",
+    "MissingField",
     "NoSplit",
     "Recording",
     "Schema",
@@ -25,9 +29,14 @@ __all__ = [
     "load_mapping",
     "make_schema",
     "notices",
+    "rate_range",
+    "rates_differ",
     "read_chunks",
     "read_recording",
     "require_official",
+    "schema_for",
+    "split_in_time",
     "split_recordings",
+    "unlabelled_logs",
     "write_recording",
 ]

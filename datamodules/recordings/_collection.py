@@ -1,7 +1,8 @@
 """A folder of recordings in one block of memory, and where they came from."""
 
 import hashlib
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import official
-from ._reading import Reader, Recording, Rows
-from .formats import allocate
+from ._reading import Reader
+from ._recording import Recording, Rows
+from ._timing import Gaps, rates_differ
+from .formats import MAPPING_NAMES, allocate, listed, passed_over
 from .schema import Schema
 
 # The files of the Mini-Cheetah excerpt do not say that their labels are derived. By rows: `_label_hash`.
@@ -26,7 +29,6 @@ _EXCERPT = {
     20164: "53f70d540724cf62",  # old_asphalt_road
     8419: "30c4073d44e34416",  # rock_road
 }
-GAP_STEPS = 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ class Entry:
         start: Its first row in the collection.
         digest: The SHA-256 of its inputs and labels as read, so the same in every file format.
         source: "official" (by checksum), "simulated" or "recordings".
-        gaps: For each step in time that goes back or exceeds `GAP_STEPS` usual ones: its row and seconds.
+        rate: Its own rows a second, by its clock or else by the mapping.
+        gaps: Each row before which time jumps, and by how many seconds. No window crosses one.
+        resampled_to: The collection's rate, if windows must be interpolated to have it.
     """
 
     name: str
@@ -47,23 +51,44 @@ class Entry:
     source: str
     derived: bool
     rate: float | None
-    gaps: tuple[tuple[int, float], ...]
+    gaps: Gaps
+    resampled_to: float | None = None
+
+    def window_rows(self, window: int) -> int:
+        """How many of the recording's own rows a window spans."""
+        if self.resampled_to is None or self.rate is None:
+            return window
+        return math.ceil((window - 1) * self.rate / self.resampled_to - 1e-3) + 1
 
 
 @dataclass(frozen=True)
 class Collection:
-    """`inputs` and `contacts` hold the entries' rows end to end; their recordings are views of these."""
+    """`inputs` and `contacts` hold the entries' rows end to end; their recordings are views of these.
+
+    `schema.rate` is the rate of its windows, and `notes` name the files that were passed over.
+    """
 
     schema: Schema
     inputs: Rows
     contacts: NDArray[np.uint8]
     entries: tuple[Entry, ...]
+    notes: tuple[str, ...] = ()
 
 
 def load_collection(
-    folder: Path, files: Mapping[str, Path], schema: Schema, *, labels: bool | None = True
+    folder: Path,
+    files: Mapping[str, Path],
+    schema: Schema,
+    *,
+    labels: bool | None = True,
+    resample: bool = True,
+    rate: float | None = None,
 ) -> Collection:
-    """All headers are read first, so that each row is written once, straight to its place."""
+    """All headers are read first, so that each row is written once, straight to its place.
+
+    Rows stay as logged. With `resample`, entries of another rate than `rate`, which is by default that of
+    most rows, are marked to be resampled.
+    """
     readers = {name: Reader(path, schema, labels) for name, path in files.items()}
     inputs = allocate(folder, sum(reader.rows for reader in readers.values()), schema.layout.dim)
     contacts = np.zeros((len(inputs), len(schema.legs)), np.uint8)
@@ -72,13 +97,45 @@ def load_collection(
         recording = reader.read(inputs[start:], contacts[start:] if reader.labelled else None)
         entries.append(_entry(name, recording, start, schema.rate))
         start += len(recording)
-    rates = [entry.rate for entry in entries if entry.rate]
-    rate = float(f"{np.median(rates):.6g}") if rates else None
-    return Collection(replace(schema, rate=rate), inputs[:start], contacts[:start], tuple(entries))
+    resample = resample and (rate is not None or any(entry.source != "official" for entry in entries))
+    rate = rate or _common_rate(entries)
+    for k, entry in enumerate(entries):
+        if resample and rate and entry.rate and rates_differ(entry.rate, rate):
+            entries[k] = replace(entry, resampled_to=rate)
+    return Collection(
+        replace(schema, rate=rate), inputs[:start], contacts[:start], tuple(entries), _unread(folder)
+    )
+
+
+def _common_rate(entries: Sequence[Entry]) -> float | None:
+    """The median of rates that are much alike; of others, that of the median row."""
+    rates = sorted(((entry.rate, len(entry.recording)) for entry in entries if entry.rate), reverse=True)
+    if not rates:
+        return None
+    values, rows = np.transpose(rates)
+    rate = float(np.median(values))
+    if any(rates_differ(value, rate) for value in values):
+        rate = values[np.searchsorted(np.cumsum(rows), rows.sum() / 2)]
+    return float(f"{rate:.6g}")
+
+
+def _unread(folder: Path) -> tuple[str, ...]:
+    files = passed_over(folder)
+    mappings = [str(file.relative_to(folder)) for file in files if file.name.lower() in MAPPING_NAMES]
+    others = [str(file.relative_to(folder)) for file in files if file.name.lower() not in MAPPING_NAMES]
+    notes = [f"Not read, being of another format or without rows and time: {listed(others)}."] * bool(others)
+    return (
+        *notes,
+        *[f"Not applied, since one mapping holds for the whole folder: {listed(mappings)}."] * bool(mappings),
+    )
 
 
 def is_official(path: Path) -> bool:
-    return path.stem in official.BLOB_IDS and official.blob_id(path) == official.BLOB_IDS[path.stem]
+    return (
+        path.stem in official.BLOB_IDS
+        and path.is_file()
+        and official.blob_id(path) == official.BLOB_IDS[path.stem]
+    )
 
 
 def _entry(name: str, recording: Recording, start: int, declared_rate: float | None) -> Entry:
@@ -88,21 +145,23 @@ def _entry(name: str, recording: Recording, start: int, declared_rate: float | N
     source = "simulated" if "simulated" in recording.marks else "recordings"
     known = _EXCERPT.get(len(recording))
     rate = recording.rate
-    gaps: tuple[tuple[int, float], ...] = ()
-    if rate and recording.time is not None:
-        steps = np.diff(recording.time)
-        usual = max(1 / rate, np.median(steps[steps > 0]))
-        rows = np.flatnonzero((steps > GAP_STEPS * usual) | (steps < 0))
-        gaps = tuple(zip((rows + 1).tolist(), steps[rows].tolist(), strict=True))
+    if declared_rate and rate and rates_differ(rate, declared_rate):
+        note = (
+            f"Its clock gives {rate:.4g} rows a second, so the mapping's rate of {declared_rate:g} is not "
+            "used."
+        )
+        recording, declared_rate = replace(recording, notes=(*recording.notes, note)), None
+    if is_official(recording.path):  # their protocol takes every window, whatever the logger's pauses
+        source, recording = "official", replace(recording, gaps=())
     return Entry(
         name,
-        replace(recording, time=None),
+        recording,
         start,
         digest.hexdigest(),
-        "official" if is_official(recording.path) else source,
+        source,
         "derived" in recording.marks or (known is not None and known == _label_hash(recording)),
         declared_rate or rate,
-        gaps,
+        recording.gaps,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sagittal.errors import DataError
 
 from ._collection import Entry
-from ._reading import Rows
+from ._recording import Rows
 
 TOLERANCE = 1e-3
 

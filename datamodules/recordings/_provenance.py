@@ -8,7 +8,8 @@ from sagittal.errors import DataError
 from . import official
 from ._collection import Entry, is_official
 from ._split import Split
-from .formats import fold
+from ._timing import rate_range
+from .formats import fold, listed
 
 DOWNLOAD = "`python scripts/data.py download`"
 
@@ -35,13 +36,14 @@ def require_official(folder: Path, files: Mapping[str, Path]) -> None:
 
 def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False) -> list[str]:
     def which(names: list[str]) -> str:
-        return "all recordings" if len(names) == len(entries) else ", ".join(names)
+        return "all recordings" if len(names) == len(entries) else listed(names)
 
     lines = []
+    joints = entries[0].recording.layout.symmetry.joints if entries else ()
     if simulated := [entry.name for entry in entries if entry.source == "simulated"]:
         lines.append(
-            f"The data is simulated ({which(simulated)}), so scores say little about a real robot. "
-            f"Get the real recordings with {DOWNLOAD}."
+            f"The data is simulated ({which(simulated)}), so scores say little about a real robot."
+            + f" Get the real recordings with {DOWNLOAD}." * ("RF_abduction" in joints)
         )
     stems = {fold(entry.recording.path.stem) for entry in entries if entry.source != "simulated"}
     missing = sorted(set(official.BLOB_IDS) - stems)
@@ -55,17 +57,55 @@ def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False
             f"Scores are against derived labels ({which(marked)}): an algorithm's, not measured contacts. "
             "They are not comparable with published scores."
         )
-    rates = sorted(entry.rate for entry in entries if entry.rate)
-    if rates and rates[-1] > 1.25 * rates[0]:
-        lines.append(
-            f"Rates differ, from {rates[0]:.0f} to {rates[-1]:.0f} rows a second. Resample to one rate."
-        )
+    lines += _timing(entries)
     copies: dict[str, list[str]] = {}
     for entry in entries:
         copies.setdefault(entry.digest, []).append(entry.name)
     lines += [f"These hold the same rows: {', '.join(names)}." for names in copies.values() if len(names) > 1]
     if split:
         validated = {segment.entry.name for segment in split.validation}
-        if short := [segment.entry.name for segment in split.training if segment.entry.name not in validated]:
-            lines.append(f"Too short for a validation window, so all for training: {', '.join(short)}.")
+        trained = dict.fromkeys(segment.entry.name for segment in split.training)
+        if short := [name for name in trained if name not in validated]:
+            lines.append(f"Too short for a validation window, so all for training: {listed(short)}.")
+        if any(segment.entry.name in trained for segment in split.test):
+            lines.append(
+                "The split is in time: the test rows are the end of the recordings that were trained on. "
+                "Scores say less about another day or ground than those on a recording held out whole."
+            )
     return lines
+
+
+def _timing(entries: Sequence[Entry]) -> list[str]:
+    """How each was read, and what its clock did."""
+    told: dict[str, list[str]] = {}
+    rated = any(entry.rate for entry in entries)
+    for entry in entries:
+        recording, notes = entry.recording, list(entry.recording.notes)
+        if entry.gaps:
+            row, seconds = max(entry.gaps, key=lambda gap: abs(gap[1]))
+            count = (
+                f"{len(entry.gaps)} gaps in time, the longest" if len(entry.gaps) > 1 else "One gap in time,"
+            )
+            notes.append(
+                f"{count} of {seconds:.3g} s before row {recording.row_numbers[row]}. No window crosses a "
+                "gap."
+            )
+        if entry.resampled_to:
+            notes.append(
+                f"Windows are resampled from {entry.rate:.4g} to {entry.resampled_to:.4g} rows a second."
+            )
+        if rated and not entry.rate:
+            notes.append("There is no clock, so the rate is assumed to be that of the other recordings.")
+        if (
+            entry.source != "official"
+            and recording.steady is not None
+            and (rates := rate_range(recording.steady))
+        ):
+            notes.append(
+                "The rate changes, from {:.4g} to {:.4g} rows a second. Cut the log where it does.".format(
+                    *rates
+                )
+            )
+        for note in notes:
+            told.setdefault(note, []).append(entry.name)
+    return [f"{listed(names, 5)}: {note}" for note, names in told.items()]

@@ -2,76 +2,42 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sagittal.errors import DataError
-from sagittal.symmetry import Layout
 
-from .formats import CHUNK_ROWS, Column, MissingField, allocate, open_source
-from .schema import TIME_NAMES, Origin, Schema
+from ._clock import Clock, find_clock
+from ._computing import Completer
+from ._joining import ROW, TIME
+from ._recording import MARKS, Recording, Rows
+from ._streams import Streams
+from .formats import (
+    CHUNK_ROWS,
+    HDF5_SUFFIXES,
+    MAPPED_KEY,
+    Bag,
+    Block,
+    Column,
+    MissingField,
+    allocate,
+    is_bag,
+    open_source,
+)
+from .mapping import LogMapping, Messages, make_schema
+from .schema import Origin, Schema
 
-Rows = NDArray[np.float32]
-MARKS = ("simulated", "derived")
-MAPPED_KEY = "sagittal_layout"
-
-
-@dataclass(frozen=True)
-class Recording:
-    """Consecutive rows of one file, in the robot's conventions and SI units.
-
-    Attributes:
-        inputs: `[rows, layout.dim]`.
-        contacts: `[rows, legs]` of 0 and 1, or None if they were not read.
-        time: `[rows]` in seconds, or None if the file has no usable time stamps.
-        extra: `[rows, width]` for each of the schema's extra fields.
-        marks: Those of "simulated" and "derived" that the file's `label_source` holds.
-        first_row: The row of the file at which these rows start.
-    """
-
-    path: Path
-    layout: Layout
-    inputs: Rows
-    contacts: NDArray[np.uint8] | None = None
-    time: NDArray[np.float64] | None = None
-    extra: Mapping[str, Rows] = field(default_factory=dict)
-    marks: frozenset[str] = frozenset()
-    first_row: int = 0
-
-    def __len__(self) -> int:
-        return len(self.inputs)
-
-    def __getitem__(self, name: str) -> Rows:
-        """One field, `[rows, width]`."""
-        return self.extra[name] if name in self.extra else self.inputs[:, self.layout.slices[name]]
-
-    def rows(self, start: int, stop: int) -> "Recording":
-        part = slice(start, stop)
-        return replace(
-            self,
-            inputs=self.inputs[part],
-            contacts=None if self.contacts is None else self.contacts[part],
-            time=None if self.time is None else self.time[part],
-            extra={name: values[part] for name, values in self.extra.items()},
-            first_row=self.first_row + start,
-        )
-
-    @property
-    def rate(self) -> float | None:
-        """Rows a second, from the median step in time; None if that is too long to be in seconds."""
-        if self.time is None or len(self) < 2:
-            return None
-        steps = np.diff(self.time[:1_000_000])
-        step = np.median(steps) if (steps > 0).mean() > 0.99 else steps.mean()  # a coarse clock repeats
-        return float(1 / step) if 0 < step < 0.2 else None
+if TYPE_CHECKING:
+    from sagittal.robots import Robot
 
 
 class Reader:
-    """A file whose fields have been found and measured; `rows` is known before any is read.
+    """A log whose fields have been found and measured. It has at most `rows`.
 
     `labels` is True to require contacts, False to skip them, and None to read them if they are there.
     """
@@ -80,91 +46,120 @@ class Reader:
         self._source = source = open_source(path)
         self._schema = schema = schema.unmapped() if source.text(MAPPED_KEY) else schema
         self._marks = frozenset(mark for mark in MARKS if mark in source.text("label_source"))
-        self._fields: dict[str, tuple[Origin, list[Column]]] = {}
+        self._origins: dict[str, Origin] = {}
+        self._fields: dict[str, list[Column]] = {}
+        self._streams = Streams(source, self._fields)
+        self._messages = Messages(source, schema, self._streams.notes) if isinstance(source, Bag) else None
         for origin in (*schema.inputs, *schema.extra):
             self._locate(origin)
+        for origin in schema.optional:
+            with suppress(DataError):
+                self._locate(origin, optional=True)
         if labels is not False:
             with suppress(*([] if labels else [MissingField])):
                 self._locate(schema.contacts)
-        self.rows = self._fields["q"][1][0].rows
+        self.rows = self._fields["q"][0].rows
         self.labelled = "contacts" in self._fields
-        self._locate_time()
-        for name, (_, columns) in self._fields.items():
-            for column in (column for column in columns if column.rows != self.rows):
-                raise DataError(
-                    f"{path}: unequal lengths: field {name!r} has {column.rows} rows and 'q' has "
-                    f"{self.rows}. Resample all fields to the same time stamps."
-                )
+        self._clocks = self._streams.clocks(schema)
+        self._clock: Clock | None = None
+        if self._clocks is None:
+            self._refuse_unequal_lengths()
+            self._clock = find_clock(source, schema, self._fields["q"][0], self._streams.notes)
 
     def read(self, inputs: Rows | None = None, contacts: NDArray[np.uint8] | None = None) -> Recording:
         """The whole recording, written into the start of these arrays if they are given."""
-        recording = self._allocate(self.rows, 0, inputs, contacts)
+        joined, blocks = self._blocks()
+        recording = self._allocate(self.rows, 0, joined, inputs, contacts)
         filled = 0
-        for start, block in self._blocks():
+        for start, block in blocks:
             filled = start + len(next(iter(block.values())))
             self._place(recording.rows(start, filled), block)
-        return self._finish(recording.rows(0, filled))
+        return self._finish(recording.rows(0, filled), Completer(self._schema))
 
     def chunks(self) -> Iterator[Recording]:
         if not self._source.streams:
             whole = self.read()
             yield from (whole.rows(start, start + CHUNK_ROWS) for start in range(0, len(whole), CHUNK_ROWS))
             return
-        for start, block in self._blocks():
-            chunk = self._allocate(len(next(iter(block.values()))), start)
+        (joined, blocks), complete = self._blocks(), Completer(self._schema)
+        for start, block in blocks:
+            chunk = self._allocate(len(next(iter(block.values()))), start, joined)
             self._place(chunk, block)
-            yield self._finish(chunk)
+            yield self._finish(chunk, complete)
 
-    def _locate(self, origin: Origin) -> None:
+    def _locate(self, origin: Origin, *, optional: bool = False) -> None:
+        origin = self._messages.spell(origin) if self._messages else origin
         columns = self._source.locate(origin.name, origin.columns, len(origin.order))
-        self._fields[origin.name] = origin, [columns[k] for k in origin.order]
-
-    def _locate_time(self) -> None:
-        if self._schema.time:
-            self._locate(self._schema.time)
+        if optional and not self._source.stamped and columns[0].rows != self._fields["q"][0].rows:
             return
-        for name in TIME_NAMES:
-            with suppress(DataError):
-                columns = self._source.locate("time", [name], 1)
-                if columns[0].rows == self.rows:
-                    self._fields["time"] = Origin.plain("time", 1), columns
-                    return
+        self._origins[origin.name], self._fields[origin.name] = origin, [columns[k] for k in origin.order]
 
-    def _blocks(self) -> Iterator[tuple[int, dict[str, NDArray[Any]]]]:
-        keys = {c.key: c.transposed for _, columns in self._fields.values() for c in columns}
-        lenient = [self._fields["time"][1][0].key] if "time" in self._fields else []
-        return self._source.read(keys, lenient)
+    def _refuse_unequal_lengths(self) -> None:
+        for name, columns in self._fields.items():
+            for column in (column for column in columns if column.rows != self.rows):
+                raise DataError(
+                    f"{self._source.path}: unequal lengths: field {name!r} has {column.rows} rows and 'q' "
+                    f"has {self.rows}. Resample all fields to the same time stamps."
+                )
+
+    def _blocks(self) -> tuple[bool, Iterator[Block]]:
+        """Whether the rows are joined from streams, and the rows."""
+        if self._clocks is not None:
+            return True, self._streams.of_parts(self._clocks)
+        times = self._clock.keys if self._clock else {}
+        keys = {column.key: column.transposed for columns in self._fields.values() for column in columns}
+        optional = [c.key for origin in self._schema.optional for c in self._fields.get(origin.name, ())]
+        blocks = self._source.read(keys | times, [*times, *optional])
+        if self._clock and self._source.table and (first := next(blocks, None)):
+            if self._streams.is_sparse(first[1], [origin.name for origin in self._schema.optional]):
+                return True, self._streams.of_sparse_table(self._clock)
+            blocks = chain([first], blocks)
+        return False, blocks
 
     def _allocate(
-        self, rows: int, first_row: int, inputs: Rows | None = None, contacts: NDArray[np.uint8] | None = None
+        self,
+        rows: int,
+        first_row: int,
+        joined: bool,
+        inputs: Rows | None = None,
+        contacts: NDArray[np.uint8] | None = None,
     ) -> Recording:
-        schema = self._schema
+        schema, path = self._schema, self._source.path
         if inputs is None:
-            inputs = allocate(self._source.path, rows, schema.layout.dim)
+            inputs = allocate(path, rows, schema.layout.dim)
         if contacts is None and self.labelled:
             contacts = np.empty((rows, len(schema.legs)), np.uint8)
-        time = np.empty(rows) if "time" in self._fields else None
-        extra = {origin.name: np.empty((rows, len(origin.order)), np.float32) for origin in schema.extra}
+        time = np.zeros(rows) if joined or self._clock else None
+        found = (origin for origin in (*schema.extra, *schema.optional) if origin.name in self._fields)
+        extra = {origin.name: np.empty((rows, len(origin.order)), np.float32) for origin in found}
+        numbers = np.empty(rows, np.int64) if joined else None
         return Recording(
-            self._source.path, schema.layout, inputs, contacts, time, extra, self._marks, first_row
+            path, schema.layout, inputs, contacts, time, extra, self._marks, first_row, (), numbers
         )
 
     def _place(self, into: Recording, block: Mapping[str, NDArray[Any]]) -> None:
-        for name, (origin, columns) in self._fields.items():
-            present = [k for k, column in enumerate(columns) if column.key in block]
+        if into.time is not None and into.file_rows is not None:
+            into.time[:], into.file_rows[:] = block[TIME], block[ROW]
+        elif into.time is not None and self._clock and block.keys() & self._clock.keys:
+            into.time[:] += self._clock.seconds(block)
+            self._clock.refuse_blanks(self._source, into.time, into.row_numbers)
+        for name, columns in self._fields.items():
+            origin, present = (
+                self._origins[name],
+                [k for k, column in enumerate(columns) if column.key in block],
+            )
             if not present:
                 continue
             logged = np.array([block[columns[k].key][:, columns[k].position] for k in present], np.float64).T
             with np.errstate(all="ignore"):
                 values = logged * np.take(origin.scale, present) + np.take(origin.offset, present)
-            if name == "time" and into.time is not None:
-                into.time[:] = values[:, 0]
-                continue
             labels = into.contacts if name == "contacts" else None
             valid = np.abs(values) < 1e18 if labels is None else (values == 0) | (values == 1)
-            if not valid.all():
+            if any(name == optional.name for optional in self._schema.optional):
+                values[~valid] = np.nan
+            elif not valid.all():
                 row, k = np.argwhere(~valid)[0]
-                raise self._bad_value(name, columns[present[k]], into.first_row + row, logged[row, k])
+                raise self._bad_value(name, columns[present[k]], into.row_numbers[row], logged[row, k])
             target = into[name] if labels is None else labels
             target[:, slice(None) if len(present) == len(columns) else present] = values
 
@@ -177,27 +172,30 @@ class Reader:
             f"column {where}. {remedy}"
         )
 
-    def _finish(self, recording: Recording) -> Recording:
-        schema = self._schema
-        for start in range(0, len(recording), CHUNK_ROWS):
-            part = recording.rows(start, start + CHUNK_ROWS)
-            for origin in (*schema.inputs, *schema.extra):
-                if origin.rotation:
-                    vectors = part[origin.name].reshape(-1, 3) @ np.transpose(origin.rotation)
-                    part[origin.name][:] = vectors.reshape(len(part), -1)
-            if schema.feet and schema.computed:
-                p, v = schema.feet(part["q"], part["qd"] if "v" in schema.computed else None)
-                for name in schema.computed:
-                    part[name][:] = (p if name == "p" else v).reshape(len(part), -1)
-        usable = recording.time is not None and np.isfinite(recording.time).all()
-        return recording if usable else replace(recording, time=None)
+    def _finish(self, recording: Recording, complete: Completer) -> Recording:
+        """An optional field with a faulty value is left out, since nobody asked for it."""
+        extra = {name: values for name, values in recording.extra.items() if not np.isnan(values).any()}
+        notes, dropped = tuple(dict.fromkeys(self._streams.notes)), tuple(self._streams.dropped)
+        return complete(replace(recording, extra=extra, notes=notes, dropped=dropped))
+
+
+def unlabelled_logs(robot: "Robot", files: Mapping[str, Path], mapping: LogMapping) -> list[str]:
+    """The names of the bags and HDF5 files that have no contacts."""
+    contacts, names = make_schema(robot, [], mapping, only=["q"]).contacts, []
+    for name, path in files.items():
+        if is_bag(path) or path.suffix.lower() in HDF5_SUFFIXES:
+            try:
+                open_source(path).locate("contacts", contacts.columns, len(contacts.order))
+            except MissingField:
+                names.append(name)
+    return names
 
 
 def read_recording(path: Path, schema: Schema, *, labels: bool | None = True) -> Recording:
-    """One file, whole. `labels=False` skips the contacts, and None reads them if they are there."""
+    """One log, whole. `labels=False` skips the contacts, and None reads them if they are there."""
     return Reader(path, schema, labels).read()
 
 
 def read_chunks(path: Path, schema: Schema, *, labels: bool | None = None) -> Iterator[Recording]:
-    """One file in consecutive chunks. Memory is bounded for CSV, Parquet and MATLAB v7.3."""
+    """One log in consecutive chunks. Memory is bounded for all formats but `.npz` and MATLAB v5 to v7."""
     return Reader(path, schema, labels).chunks()

@@ -1,7 +1,7 @@
-"""The paper's split: whole recordings for testing, and each of the others cut in time."""
+"""The paper's split: whole recordings for testing, and each of the others cut in time. Or all in time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from sagittal.errors import ConfigError, DataError, unknown
 from . import official
 from ._collection import Entry
 from ._overlap import refuse_shared_rows
-from .formats import fold
+from .formats import fold, listed
 
 # The test recordings of the simulated default set.
 SIMULATED_TEST = (
@@ -20,6 +20,8 @@ SIMULATED_TEST = (
     "sim_bound_lawn",
     "sim_air_bound",
 )
+_IN_TIME = "To test on the end of each recording instead, set data.test_share=0.2."
+Window = int | Callable[[Entry], int]  # rows at the common rate, or the rows of each entry's own
 
 
 class NoSplit(DataError):
@@ -36,6 +38,9 @@ class Segment:
 
     def __len__(self) -> int:
         return self.stop - self.start
+
+    def windows(self, window: int) -> int:
+        return len(self) - self.entry.window_rows(window) + 1
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,12 @@ def choose_test(folder: Path, entries: Sequence[Entry], wanted: Sequence[str] | 
     if not chosen:
         raise NoSplit(
             f"{folder}: no test recording. Name one or more, as in 'data.test_recordings=[{names[-1]}]' or "
-            f"under `test_recordings` in the mapping file. Choose from: {', '.join(names)}."
+            f"under `test_recordings` in the mapping file. Choose from: {listed(names)}. {_IN_TIME}"
         )
     if len(chosen) == len(names):
         raise NoSplit(
             f"{folder}: no training recording, since all are test recordings ({', '.join(names)}). "
-            "Add recordings, or name fewer in data.test_recordings."
+            f"Add recordings, or name fewer in data.test_recordings. {_IN_TIME}"
         )
     return chosen
 
@@ -73,18 +78,24 @@ def _is_usual_test(entry: Entry) -> bool:
     stem = fold(entry.recording.path.stem)
     if entry.source != "simulated":
         return stem in official.TEST
-    return stem in SIMULATED_TEST or stem in official.TEST
+    return stem in SIMULATED_TEST or stem.startswith("sim_test_") or stem in official.TEST
 
 
 def _matches(folder: Path, entry: Entry, pattern: str) -> bool:
     path = entry.recording.path
     relative = path.relative_to(folder if path != folder else folder.parent)
-    spellings = (path.stem, path.name, relative.as_posix(), relative.with_suffix("").as_posix())
+    spellings = (
+        entry.name,
+        path.stem,
+        path.name,
+        relative.as_posix(),
+        (relative.parent / path.stem).as_posix(),
+    )
     return any(fold(s) == fold(pattern) or fnmatchcase(fold(s), fold(pattern)) for s in spellings)
 
 
 def split_recordings(
-    entries: Sequence[Entry], test: set[str], window: int, validation_share: float, train_fraction: float
+    entries: Sequence[Entry], test: set[str], window: Window, validation_share: float, train_fraction: float
 ) -> Split:
     """The cut does not depend on `train_fraction`, which keeps the start of what lies before it.
 
@@ -92,26 +103,96 @@ def split_recordings(
     """
     training, validation, held_out = [], [], []
     for entry in entries:
-        rows = len(entry.recording)
-        if rows < window:
-            raise DataError(
-                f"{entry.recording.path}: {rows} rows, shorter than a window of {window}. "
-                "Remove the file, or lower data.window."
-            )
+        rows, span = len(entry.recording), _span(entry, window)
         if entry.name in test:
-            held_out.append(Segment(entry, 0, rows))
+            held_out += _segments(entry, 0, rows, span)
             continue
         cut = rows - round(validation_share * rows)
-        if min(cut, rows - cut) >= window:
-            validation.append(Segment(entry, cut, rows))
+        if _segments(entry, 0, cut, span) and (late := _segments(entry, cut, rows, span)):
+            validation += late
         else:
             cut = rows
-        training.append(Segment(entry, 0, max(window, round(train_fraction * cut))))
-    refuse_shared_rows([s.entry for s in training], [s.entry for s in held_out], window)
+        training += _leading(entry, cut, span, train_fraction)
+    sides = ([e for e in entries if e.name not in test], [e for e in entries if e.name in test])
+    refuse_shared_rows(*sides, min(_span(entry, window) for entry in entries))
     if not validation:
-        longest = max(training, key=lambda segment: len(segment.entry.recording)).entry.recording
+        longest = max(sides[0], key=lambda entry: len(entry.recording))
         raise DataError(
-            f"{longest.path}: the longest training recording has {len(longest)} rows, too few for a window "
-            f"of {window} on both sides of the cut. Record more, or change data.window or validation_share."
+            f"{longest.recording.path}: the longest training recording has {len(longest.recording)} rows, "
+            f"too few for a window of {_span(longest, window)} on both sides of the "
+            f"cut{', between gaps' * bool(longest.gaps)}. Record more, or change data.window or "
+            "validation_share."
         )
     return Split(tuple(training), tuple(validation), tuple(held_out))
+
+
+def split_in_time(
+    entries: Sequence[Entry],
+    test_share: float,
+    window: Window,
+    validation_share: float,
+    train_fraction: float,
+) -> Split:
+    """Each recording is training, then validation, then its last `test_share` for testing.
+
+    Validation takes its share of the rows before the test. Both grow until they hold a window. A recording
+    too short for all three is all for training.
+    """
+    training, validation, held_out = [], [], []
+    for entry in entries:
+        rows, span = len(entry.recording), _span(entry, window)
+        test_cut = _cut(entry, rows, test_share, span)
+        cut = _cut(entry, test_cut, validation_share, span)
+        if _segments(entry, 0, cut, span):
+            validation += _segments(entry, cut, test_cut, span)
+            held_out += _segments(entry, test_cut, rows, span)
+        else:
+            cut = rows
+        training += _leading(entry, cut, span, train_fraction)
+    if not held_out:
+        longest = max(entries, key=lambda entry: len(entry.recording))
+        raise DataError(
+            f"{longest.recording.path}: {len(longest.recording)} rows are too few for a window of "
+            f"{_span(longest, window)} each in training, validation and test. Lower data.window or "
+            "data.test_share."
+        )
+    shortest = min(_span(entry, window) for entry in entries)
+    for entry in entries:
+        others = [_alone(s) for s in training if s.entry is not entry]
+        refuse_shared_rows(others, [_alone(s) for s in held_out if s.entry is entry], shortest)
+    return Split(tuple(training), tuple(validation), tuple(held_out))
+
+
+def _span(entry: Entry, window: Window) -> int:
+    """The rows of one window, which some stretch of the recording must have."""
+    span = window(entry) if callable(window) else entry.window_rows(window)
+    rows = max(part.stop - part.start for part in entry.recording.stretches())
+    if rows < span:
+        between = " between gaps in time" * bool(entry.gaps)
+        rates = f" at its {entry.rate:.4g} rows a second" if entry.resampled_to else ""
+        raise DataError(
+            f"{entry.recording.path}: {rows} rows{between}, shorter than a window of {span}{rates}. "
+            "Remove the file, or lower data.window."
+        )
+    return span
+
+
+def _segments(entry: Entry, start: int, stop: int, span: int) -> list[Segment]:
+    """The stretches between gaps within these rows, as far as they hold a window."""
+    parts = (Segment(entry, max(start, s.start), min(stop, s.stop)) for s in entry.recording.stretches())
+    return [part for part in parts if part.stop - part.start >= span]
+
+
+def _leading(entry: Entry, cut: int, span: int, fraction: float) -> list[Segment]:
+    first = _segments(entry, 0, cut, span)[0]
+    return _segments(entry, 0, max(first.start + span, round(fraction * cut)), span)
+
+
+def _cut(entry: Entry, stop: int, share: float, span: int) -> int:
+    """Where the last `share` of the rows before `stop` starts, or else their last window."""
+    parts = _segments(entry, 0, stop, span)
+    return min(stop - round(share * stop), parts[-1].stop - span) if parts else 0
+
+
+def _alone(segment: Segment) -> Entry:
+    return replace(segment.entry, recording=segment.entry.recording.rows(segment.start, segment.stop))

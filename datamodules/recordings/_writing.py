@@ -8,8 +8,8 @@ import numpy as np
 from sagittal.errors import ConfigError
 from sagittal.files import atomic_path
 
-from ._reading import MAPPED_KEY, MARKS, Recording
-from .formats import SUFFIXES
+from ._recording import MARKS, Recording
+from .formats import MAPPED_KEY, SUFFIXES
 
 
 def write_recording(path: Path, recording: Recording) -> None:

@@ -10,10 +10,10 @@ from urllib.error import HTTPError
 from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
-from filelock import FileLock
 from tqdm import tqdm
 
 from sagittal.errors import ConfigError, DataError
+from sagittal.locking import exclusive
 
 from .official import blob_id
 
@@ -35,7 +35,7 @@ def download(
     if attempts < 1:
         raise ConfigError(f"--attempts must be at least 1, not {attempts}.")
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".download.lock"):
+    with exclusive(folder / ".download.lock"):
         paths = (folder / f"{name}.mat" for name in blob_ids)
         wanted = [path for path in paths if not _matches(path, blob_ids[path.stem])]
         for path in wanted:

@@ -1,7 +1,7 @@
 """How the columns of a lab's files become a model's typed input, as plain values."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from sagittal.symmetry import Layout
@@ -39,10 +39,17 @@ class Schema:
 
     Attributes:
         layout: The input channels. Its symmetry's legs are in the order of the labels.
-        inputs: The fields of `layout` that are logged. The others, `p` or `v`, are computed by `feet`.
+        inputs: The fields of `layout` that are logged. Of the others, `qd` follows from `q` and
+            time, and `p` and `v` from `feet`.
         extra: Fields that are read but are not inputs.
-        time: The time stamps, or None to look for them under the usual names, in seconds.
+        time: The time stamps, or None to look for them under the usual names.
         rate: Rows a second, if known.
+        optional: Fields like `extra`, which are read only where a file has them.
+        in_seconds: Whether `time` is declared to be in seconds. If it has no unit, its steps tell.
+        clockless: Whether time stamps are to be ignored.
+        joint_names, leg_names: If a mapping lists them, the log's names in its order; for joints, with the
+            robot's name of each.
+        describes: What the mapping was written for: "tables", "bags" or both.
     """
 
     layout: Layout
@@ -52,6 +59,12 @@ class Schema:
     time: Origin | None = None
     feet: Feet | None = None
     rate: float | None = None
+    optional: tuple[Origin, ...] = ()
+    in_seconds: bool = False
+    clockless: bool = False
+    joint_names: Mapping[str, str] = field(default_factory=dict)
+    leg_names: tuple[str, ...] = ()
+    describes: tuple[str, ...] = ("tables",)
 
     @property
     def legs(self) -> list[str]:
@@ -59,25 +72,39 @@ class Schema:
 
     @property
     def computed(self) -> list[str]:
-        """The fields that come from the robot's kinematics."""
+        """The fields that are not read but computed."""
         logged = {origin.name for origin in self.inputs}
         return [name for name in self.layout.slices if name not in logged]
 
     def unmapped(self) -> "Schema":
         """The same fields, for a file that has been through the mapping already."""
-        contacts, *inputs = (Origin.plain(o.name, len(o.order)) for o in (self.contacts, *self.inputs))
-        extra = tuple(Origin.plain(o.name, len(o.order)) for o in self.extra)
-        return replace(self, inputs=tuple(inputs), contacts=contacts, extra=extra, time=None)
+        logged = [name for name in self.layout.slices if name == "qd" or name not in self.computed]
+        parts = self.layout.slices
+        inputs = tuple(Origin.plain(name, parts[name].stop - parts[name].start) for name in logged)
+        extra, optional = (
+            tuple(Origin.plain(o.name, len(o.order)) for o in origins)
+            for origins in (self.extra, self.optional)
+        )
+        contacts = Origin.plain("contacts", len(self.contacts.order))
+        return Schema(self.layout, inputs, contacts, extra, None, self.feet, self.rate, optional)
 
     def to_dict(self) -> dict[str, Any]:
         """The entries `inputs`, `rate` and `reading` of a contact model's signature."""
-        reading = {
+        reading: dict[str, Any] = {
             "inputs": [asdict(origin) for origin in self.inputs],
             "contacts": asdict(self.contacts),
             "time": asdict(self.time) if self.time else None,
             "computed": self.computed,
             "feet": self.feet.to_dict() if self.feet else None,
         }
+        added = {
+            "in_seconds": self.in_seconds,
+            "clockless": self.clockless,
+            "joint_names": dict(self.joint_names),
+            "leg_names": list(self.leg_names),
+            "describes": list(self.describes) if "bags" in self.describes else None,
+        }
+        reading |= {key: value for key, value in added.items() if value}
         return {"inputs": self.layout.to_dict(), "rate": self.rate, "reading": reading}
 
     @staticmethod
@@ -90,4 +117,9 @@ class Schema:
             time=Origin(**reading["time"]) if reading["time"] else None,
             feet=Feet.from_dict(reading["feet"]) if reading["feet"] else None,
             rate=signature["rate"],
+            in_seconds=reading.get("in_seconds", False),
+            clockless=reading.get("clockless", False),
+            joint_names=reading.get("joint_names", {}),
+            leg_names=tuple(reading.get("leg_names", ())),
+            describes=tuple(reading.get("describes", ["tables"])),
         )

@@ -1,4 +1,4 @@
-"""Files of named arrays: MATLAB v5 to v7, MATLAB v7.3 and NumPy's `.npz`."""
+"""Files of named arrays: MATLAB v5 to v7, and NumPy's `.npz`."""
 
 import io
 import math
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from sagittal.errors import DataError, SagittalError
 
 from ._source import CHUNK_ROWS, Block, Source
+from ._stamps import StampParser
 
 MAX_TEXT = 1024
 
@@ -51,6 +52,8 @@ class _WholeArrays(Source):
             try:
                 with damage(self.path, key):
                     array = self._load(key)
+                if key in lenient and array.dtype.kind in "mMSU":
+                    array = StampParser().array(array)
                 if array.dtype.kind not in "biuf":
                     raise not_numbers(self.path, key, array.dtype.name)
             except DataError:
@@ -130,51 +133,7 @@ class Npz(_WholeArrays):
         kind = self._types[key]
         if kind.hasobject:
             raise not_numbers(self.path, key, "pickled objects, which are never loaded")
-        if kind.itemsize > 16 and kind.itemsize * math.prod(self.shapes[key]) > MAX_TEXT**2:
+        if kind.itemsize > 160 and kind.itemsize * math.prod(self.shapes[key]) > MAX_TEXT**2:
             raise not_numbers(self.path, key, kind.name)
         with zipfile.ZipFile(self.path) as archive, archive.open(f"{key}.npy") as file:
             return np.lib.format.read_array(file, allow_pickle=False)
-
-
-class Matlab73(Source):
-    """HDF5, in which MATLAB stores every array transposed. Links to other files are not followed."""
-
-    def __init__(self, path: Path) -> None:
-        import h5py
-
-        with damage(path), h5py.File(path, "r", locking=False) as file:
-            items = {key: file[key] for key in file if isinstance(file.get(key, getlink=True), h5py.HardLink)}
-            shapes = [
-                (key, tuple(item.shape or ())[::-1])
-                for key, item in items.items()
-                if isinstance(item, h5py.Dataset) and not item.external and not item.is_virtual
-            ]
-        super().__init__(path, shapes)
-
-    def read(self, keys: Mapping[str, bool], lenient: Collection[str] = ()) -> Iterator[Block]:
-        import h5py
-
-        with damage(self.path), h5py.File(self.path, "r", locking=False) as file:
-            arrays = {key: file[key] for key in keys}
-            for key, array in arrays.items():
-                if array.dtype.kind not in "biuf":
-                    if key not in lenient:
-                        raise not_numbers(self.path, key, array.dtype.name)
-                    arrays[key] = np.broadcast_to(np.nan, array.shape)
-            rows = max(array.shape[0 if keys[key] else -1] for key, array in arrays.items())
-            for start in range(0, rows, CHUNK_ROWS):
-                part, block = slice(start, start + CHUNK_ROWS), {}
-                for key, array in arrays.items():
-                    with damage(self.path, key):
-                        values = array[part] if keys[key] else array[..., part].T
-                    block[key] = values.reshape(len(values), -1)
-                yield start, block
-
-    def _text(self, key: str) -> str:
-        import h5py
-
-        if math.prod(self.shapes[key]) > MAX_TEXT:
-            return ""
-        with damage(self.path, key), h5py.File(self.path, "r", locking=False) as file:
-            values = np.ravel(file[key][()])
-            return "".join(map(chr, values) if values.dtype.kind in "iu" else values.astype(str))

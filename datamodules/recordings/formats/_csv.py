@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Collection, Iterator, Mapping
-from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from sagittal.errors import DataError
 from ._arrays import damage
 from ._dialect import MAX_LINE, cells, numbered_lines, open_text, sniff
 from ._source import CHUNK_ROWS, Block, Source
+from ._stamps import StampParser
 
 _CHUNK_CHARACTERS = 2**24
 _WORDS = {"true": 1.0, "false": 0.0, "": np.nan}
@@ -24,6 +24,8 @@ _Lines = list[tuple[int, str]]
 class Csv(Source):
     """Its `shapes` count lines, some of which may be blank, so the rows may turn out fewer."""
 
+    table = True
+
     def __init__(self, path: Path) -> None:
         self._dialect = sniff(path)
         with path.open("rb") as file:
@@ -32,15 +34,24 @@ class Csv(Source):
         self._most_rows = lines
         super().__init__(path, [(name, (lines,)) for name in self._dialect.header if name])
 
+    def key(self, name: str) -> str | None:
+        """The header has lost a comment's mark before its first name, as in `%time`."""
+        return super().key(name) or super().key(name.lstrip("#% "))
+
+    def held(self) -> list[str]:
+        if self._dialect.named:
+            return super().held()
+        return [f"no header, so its columns are 0 to {len(self.shapes) - 1}"]
+
     def read(self, keys: Mapping[str, bool], lenient: Collection[str] = ()) -> Iterator[Block]:
-        start = 0
+        start, parsers = 0, {key: StampParser() for key in lenient}
         for lines in self._chunks():
             if start + len(lines) > self._most_rows:
                 raise DataError(f"{self.path}: it grew while being read, or mixes line endings.")
             block = self._quickly(lines, list(keys)) if self._dialect.separator != " " else {}
             if others := [key for key in keys if key not in block]:
                 table = [cells(line, self._dialect.separator) for _, line in lines]
-                block |= {key: self._slowly(table, lines, key, start, key not in lenient) for key in others}
+                block |= {key: self._slowly(table, lines, key, start, parsers.get(key)) for key in others}
             yield start, block
             start += len(lines)
 
@@ -94,11 +105,12 @@ class Csv(Source):
         return {
             key: table[name].cast(pa.float64(), safe=False).to_numpy()[:, None]
             for key, name in names.items()
-            if table[name].type in (pa.float64(), pa.int64(), pa.bool_()) and len(table) == len(lines)
+            if table[name].type in (pa.float64(), pa.int64(), pa.bool_(), pa.null())
+            and len(table) == len(lines)
         }
 
     def _slowly(
-        self, table: list[list[str]], lines: _Lines, key: str, start: int, strict: bool
+        self, table: list[list[str]], lines: _Lines, key: str, start: int, stamps: StampParser | None
     ) -> NDArray[Any]:
         position = self._dialect.header.index(key)
         values = np.empty((len(table), 1))
@@ -109,23 +121,14 @@ class Csv(Source):
                     _WORDS[cell] if cell in _WORDS else float(cell.replace(",", ".").replace("_", "?"))
                 )
             except ValueError:
-                if strict:
+                if stamps is None:
                     raise DataError(
                         f"{self.path}: column {key!r} has {found[position][:40]!r} at row {start + row} "
                         f"(counted from 0), line {lines[row][0]}, which is not a number. Mend the cell."
                     ) from None
-                values[row] = _seconds(found[position])
+                values[row] = stamps(found[position])
         return values
 
     def _text(self, key: str) -> str:
         position = self._dialect.header.index(key)
         return "".join(self._dialect.first[position : position + 1])
-
-
-def _seconds(stamp: str) -> float:
-    """An ISO 8601 date and time as seconds, and anything else as NaN."""
-    try:
-        moment = datetime.fromisoformat(stamp)
-    except ValueError:
-        return np.nan
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

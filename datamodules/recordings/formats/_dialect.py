@@ -31,13 +31,17 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class Dialect:
-    """`skip` lines come before the first row of numbers, whose cells are `first`."""
+    """`skip` lines come before the first row of numbers, whose cells are `first`.
+
+    The columns of a table that is not `named` are called by their positions, from 0.
+    """
 
     encoding: str
     separator: str
     header: list[str]
     first: list[str]
     skip: int
+    named: bool = True
 
 
 def open_text(path: Path, encoding: str) -> TextIO:
@@ -77,10 +81,10 @@ def sniff(path: Path) -> Dialect:
     found = [dialect for separator in _SEPARATORS if (dialect := _table(lines, encoding, separator))]
     if not found:
         raise DataError(
-            f"{path}: no header of column names with rows of numbers below it, in the first {HEAD_LINES} "
+            f"{path}: no rows of numbers in the first {HEAD_LINES} "
             "lines. If this is not a recording, move it out of the folder."
         )
-    best = max(found, key=lambda dialect: sum(map(_is_number, dialect.first[: len(dialect.header)])))
+    best = max(found, key=lambda d: (sum(map(_is_number, d.first[: len(d.header)])), d.named))
     if len(best.header) > MAX_COLUMNS:
         raise DataError(f"{path}: {len(best.header):,} columns, beyond the limit of {MAX_COLUMNS:,}.")
     return best
@@ -95,12 +99,19 @@ def _table(lines: list[str], encoding: str, separator: str) -> Dialect | None:
     start = next((k for k, count in enumerate(numbers) if count and 2 * count >= usual), 0)
     names = [len({cell for cell in row if cell and not _is_number(cell)}) for row in rows[:start]]
     if not names or 2 * max(names) < usual:
-        return None
+        return _without_header(rows, start, encoding, separator) if usual > 1 else None
     top = max(range(start), key=lambda k: (names[k], k))
     header, start = rows[top], next(k for k in range(top + 1, start + 1) if numbers[k])
     if header[0] in ("#", "%") and separator == " ":
         header = header[1:]
     return Dialect(encoding, separator, [header[0].lstrip("#%\ufeff "), *header[1:]], rows[start], start)
+
+
+def _without_header(rows: list[list[str]], start: int, encoding: str, separator: str) -> Dialect:
+    positions = [str(k) for k in range(len(rows[start]) - (rows[start][-1] == ""))]
+    counted = rows[start] in (positions, ["", *positions[:-1]]) and start + 1 < len(rows)  # as pandas writes
+    header = rows[start] if counted else positions
+    return Dialect(encoding, separator, header, rows[start + counted], start + counted, named=False)
 
 
 def _is_number(cell: str) -> bool:

@@ -1,53 +1,29 @@
-"""Finding recordings in a folder, and opening one by its content."""
+"""Opening a recording by its content."""
 
-import os
-from collections import Counter
 from pathlib import Path
 
 from sagittal.errors import DataError
 
-from ._arrays import Matlab5, Matlab73, Npz
-from ._source import Source, fold
+from ._arrays import Matlab5, Npz
+from ._bag import Bag
+from ._csv import Csv
+from ._finding import HDF5_SUFFIXES, READ_SUFFIXES, is_bag, topic_files
+from ._source import Source
+from ._topics import Topics
 
-SUFFIXES = (".mat", ".npz", ".csv", ".tsv", ".parquet")
-MAX_FILES = 100_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-
-
-def find_recordings(path: Path) -> dict[str, Path]:
-    """The recordings at or under `path`, by name, in the order of their names. Hidden files are skipped.
-
-    A name is the file's stem; where two share one, it is the path from `path`.
-    """
-    if not path.exists():
-        raise DataError(f"{path}: no such file or folder. Give the folder that holds the recordings.")
-    if not path.is_dir():
-        return {path.stem: path}
-    files: list[Path] = []
-    visited = set()
-    for folder, folders, names in os.walk(path, onerror=_unreadable, followlinks=True):
-        if (real := Path(folder).resolve()) in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        shown = (name for name in names if not name.startswith((".", "~$")))
-        files += [Path(folder, name) for name in shown if name.lower().endswith(SUFFIXES)]
-        if len(files) > MAX_FILES:
-            raise DataError(f"{path}: more than {MAX_FILES:,} recordings. Give a smaller folder.")
-    if not files:
-        raise DataError(f"{path}: no recordings ({', '.join(SUFFIXES)}) in this folder or below it.")
-    stems = Counter(fold(file.stem) for file in files)
-    named = {f.stem if stems[fold(f.stem)] == 1 else f.relative_to(path).as_posix(): f for f in files}
-    return dict(sorted(named.items(), key=lambda item: (fold(item[0]), item[0])))
-
-
-def _unreadable(error: OSError) -> None:
-    raise DataError(f"{error.filename}: {error.strerror}.")
 
 
 def open_source(path: Path) -> Source:
     """Read a recording's headers."""
+    if path.is_dir():
+        if is_bag(path):
+            return Bag(path)
+        if tables := topic_files(path):
+            return Topics(path, [Csv(table) for table in tables])
+        raise DataError(
+            f"{path}: a folder, but not a ROS 2 bag or one table for each topic. Name one recording."
+        )
     if not path.is_file():
         raise DataError(f"{path}: {'not a file' if path.exists() else 'no such file'}.")
     try:
@@ -57,9 +33,16 @@ def open_source(path: Path) -> Source:
         raise DataError(f"{path}: {error.strerror}.") from None
     _refuse_stand_ins(path, head)
     suffix = path.suffix.lower()
-    if suffix == ".mat":
-        if _HDF5 in (head[:8], head[512:520]) or head.startswith(b"MATLAB 7.3"):
-            return Matlab73(path)
+    if is_bag(path):
+        return Bag(path)
+    matlab = suffix == ".mat"
+    if suffix in HDF5_SUFFIXES or (
+        matlab and (_HDF5 in (head[:8], head[512:520]) or b"MATLAB 7.3" in head[:10])
+    ):
+        from ._hdf5 import Hdf5
+
+        return Hdf5(path, matlab=matlab)
+    if matlab:
         if head[126:128] in (b"IM", b"MI"):
             return Matlab5(path)
         raise DataError(f"{path}: truncated, or not a MATLAB v5 to v7.3 file. Save it with `save -v7`.")
@@ -69,11 +52,9 @@ def open_source(path: Path) -> Source:
         from ._parquet import Parquet
 
         return Parquet(path)
-    if suffix in SUFFIXES:
-        from ._csv import Csv
-
+    if suffix in (".csv", ".tsv", ".txt", ".dat"):
         return Csv(path)
-    raise DataError(f"{path}: not a kind of recording. Use one of {', '.join(SUFFIXES)}.")
+    raise DataError(f"{path}: not a kind of recording. Use one of {', '.join(READ_SUFFIXES)}.")
 
 
 def _refuse_stand_ins(path: Path, head: bytes) -> None:

@@ -13,9 +13,12 @@ from sagittal.errors import DataError
 
 from ._arrays import damage, not_numbers
 from ._source import CHUNK_ROWS, Block, Source
+from ._stamps import StampParser
 
 
 class Parquet(Source):
+    table = True
+
     def __init__(self, path: Path) -> None:
         with damage(path), path.open("rb") as handle:
             file = pq.ParquetFile(handle)
@@ -27,14 +30,14 @@ class Parquet(Source):
         super().__init__(path, shapes)
 
     def read(self, keys: Mapping[str, bool], lenient: Collection[str] = ()) -> Iterator[Block]:
-        start = 0
+        start, parsers = 0, {key: StampParser() for key in lenient}
         with damage(self.path), self.path.open("rb") as handle:
             file = pq.ParquetFile(handle, buffer_size=2**16, pre_buffer=False)
             for batch in file.iter_batches(CHUNK_ROWS, columns=list(keys), use_threads=False):
-                yield start, {key: self._numbers(key, batch[key], start, key in lenient) for key in keys}
+                yield start, {key: self._numbers(key, batch[key], start, parsers.get(key)) for key in keys}
                 start += len(batch)
 
-    def _numbers(self, key: str, column: Any, start: int, lenient: bool) -> NDArray[Any]:
+    def _numbers(self, key: str, column: Any, start: int, stamps: StampParser | None) -> NDArray[Any]:
         rows = len(column)
         if _is_list(column.type):
             lengths = column.value_lengths().fill_null(0).to_numpy()
@@ -46,16 +49,22 @@ class Parquet(Source):
             column = column.flatten()
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
-        if lenient and (pa.types.is_timestamp(column.type) or pa.types.is_duration(column.type)):
+        if stamps and hasattr(column.type, "unit"):  # a time stamp, a duration or a time of day
             ticks = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
-            return np.reshape(column.cast(pa.int64()).to_numpy(zero_copy_only=False) / ticks, (rows, 1))
+            return np.reshape(
+                column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64()).to_numpy(
+                    zero_copy_only=False
+                )
+                / ticks,
+                (rows, 1),
+            )
         try:
             return np.reshape(
                 column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), (rows, -1)
             )
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            if lenient:
-                return np.full((rows, 1), np.nan)
+            if stamps:
+                return stamps.array(column.to_numpy(zero_copy_only=False)).reshape(rows, -1)
             raise not_numbers(self.path, key, column.type) from None
 
     def _text(self, key: str) -> str:

@@ -17,6 +17,8 @@ CHUNK_ROWS = 16_384
 MAX_ROWS = 200_000_000
 MAX_COLUMNS = 16_384
 MAX_ARRAY_VALUES = 2**32
+MAPPED_KEY = "sagittal_layout"
+ARRIVAL = "bag_time"
 
 Block = tuple[int, dict[str, NDArray[Any]]]
 
@@ -56,9 +58,13 @@ class Source(ABC):
     Attributes:
         shapes: By key, as the file spells it. A table's columns have shape `(rows,)`.
         streams: Whether each block of `read` has all keys, so that memory is bounded.
+        table: Whether its cells may be blank.
+        stamped: Whether it holds streams of messages, each with time stamps of its own.
     """
 
     streams = True
+    table = False
+    stamped = False
 
     def __init__(self, path: Path, shapes: Sequence[tuple[str, tuple[int, ...]]]) -> None:
         self.path = path
@@ -71,7 +77,7 @@ class Source(ABC):
     def read(self, keys: Mapping[str, bool], lenient: Collection[str] = ()) -> Iterator[Block]:
         """Blocks `(first row, {key: [rows, columns]})`; `keys` says which arrays are transposed.
 
-        In the `lenient` keys, whatever is not a number is NaN rather than an error.
+        In the `lenient` keys, dates and times are seconds, and what else is no number is NaN.
         """
 
     @abstractmethod
@@ -88,6 +94,18 @@ class Source(ABC):
         if len(found) > 1 and found.count(name) != 1:
             raise DataError(f"{self.path}: {name!r} appears {len(found)} times. Rename all but one.")
         return name if name in found else next(iter(found), None)
+
+    def stream(self, key: str) -> str:
+        """The part of the file that `key` is in: a topic, a table or a group. `read` takes one at a time."""
+        return ""
+
+    def columns(self, stream: str) -> dict[str, str]:
+        """The keys of a stream, by their names within it."""
+        return {key.removeprefix(f"{stream}/"): key for key in self.shapes if self.stream(key) == stream}
+
+    def held(self) -> list[str]:
+        """What a message lists as the file's contents."""
+        return list(self.shapes)
 
     def locate(self, field: str, names: str | Sequence[str], width: int) -> list[Column]:
         """The columns of a field: named one by one, or an array `name`, or `name_0` onwards."""
@@ -106,7 +124,7 @@ class Source(ABC):
         columns = [self._column(field, name) for name in names]
         absent = [name for name, column in zip(names, columns, strict=True) if column is None]
         if len(absent) == len(names):
-            held = ", ".join(list(self.shapes)[:20]) + (", ..." if len(self.shapes) > 20 else "")
+            held = ", ".join(self.held()[:20]) + (", ..." if len(self.held()) > 20 else "")
             raise MissingField(
                 f"{self.path}: field {field!r} is missing: expected {sought}. The file has: "
                 f"{held or 'nothing'}. Name your own columns in a mapping file."
@@ -139,3 +157,26 @@ class Source(ABC):
                 f"{MAX_COLUMNS:,} columns or {MAX_ARRAY_VALUES:,} values. Cut the recording."
             )
         return [Column(key, k, transposed, rows) for k in range(width)]
+
+
+class Grouped(Source):
+    """Keys are `stream/name`. The stream may be left out where only one has that name."""
+
+    def stream(self, key: str) -> str:
+        return key.rpartition("/")[0]
+
+    def key(self, name: str) -> str | None:
+        if key := super().key(name.lstrip("/")):
+            return key
+        wanted = fold(name).lstrip("#% ")
+        found = [key for key in self.shapes if fold(key[len(self.stream(key)) :]).lstrip("/") == wanted]
+        if len(found) > 1:
+            raise DataError(
+                f"{self.path}: {name!r} may be {' or '.join(found[:4])}. Name one in a mapping file. If "
+                "these are different recordings, give each a folder or file of its own."
+            )
+        return next(iter(found), None)
+
+    def text(self, name: str) -> str:
+        keys = [key for key in self.shapes if fold(name) in (fold(key), fold(key.rpartition("/")[2]))]
+        return " ".join(fold(self._text(key)) for key in keys)

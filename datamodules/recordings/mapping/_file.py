@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from sagittal.datamodules.recordings.formats import MAPPING_NAMES, is_bag, topic_files
 from sagittal.errors import ConfigError, unknown
 from sagittal.yaml_files import read_yaml
 
@@ -64,13 +65,15 @@ class LogMapping:
 
 
 def load_mapping(file: Path | str | None, data: Path | None = None) -> LogMapping:
-    """The mapping in `file`; without one, the `mapping.yaml` in the folder `data` or beside that file."""
+    """The mapping in `file`; without one, the `mapping.yaml` in the folder `data` or beside that log."""
     if file is not None:
         return _parse(Path(file).expanduser())
     if data is not None and data.exists():
-        folder = data if data.is_dir() else data.parent
-        for path in sorted(folder.iterdir()):
-            if path.name.lower() in ("mapping.yaml", "mapping.yml"):
+        folders = [data] if data.is_dir() else [data.parent]
+        if data.is_dir() and (is_bag(data) or topic_files(data)):
+            folders.append(data.resolve().parent)
+        for path in (path for folder in folders for path in sorted(folder.iterdir())):
+            if path.name.lower() in MAPPING_NAMES:
                 return _parse(path)
     return LogMapping()
 

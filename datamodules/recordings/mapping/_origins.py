@@ -39,8 +39,10 @@ UNITS = {
     "m/s^2": {"m/s^2": 1.0, "g": 9.80665},
     "m": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
     "m/s": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3},
-    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "s": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0},
 }
+_SPAN = re.compile(r"([0-9]{1,5}) *(?:-|\.\.) *([0-9]{1,5})")  # positions in a table, both included
+_SLICE = re.compile(r"(.+)\[([0-9]{0,4}):([0-9]{1,4})\](.*)")  # part of a message's list, as in Python
 
 
 class Origins:
@@ -65,8 +67,8 @@ class Origins:
 
     def entry(self, name: str) -> dict[str, Any]:
         """A field's settings; a name or a list alone stands for its `columns`."""
-        entry = self._mapping.fields.get(name) or {}
-        return entry if isinstance(entry, dict) else {"columns": entry}
+        entry = self._mapping.fields.get(name)
+        return entry if isinstance(entry, dict) else {} if entry in (None, "", []) else {"columns": entry}
 
     def typed(self, name: str, standard: Field | None = None) -> Field:
         """A standard field on the logged joints, or the lab's own field of this name."""
@@ -131,7 +133,13 @@ class Origins:
         )
 
     def _columns(self, key: str, columns: object, places: list[dict[str, str]]) -> str | list[str]:
-        if isinstance(columns, str):
+        if type(columns) is int:
+            columns = [columns]
+        elif isinstance(columns, str) and (span := _SPAN.fullmatch(columns)):
+            columns = list(range(int(span[1]), int(span[2]) + 1))
+        elif isinstance(columns, str) and (span := _SLICE.fullmatch(columns)):
+            columns = [f"{span[1]}[{k}]{span[4]}" for k in range(int(span[2] or 0), int(span[3]))]
+        elif isinstance(columns, str):
             if not (holes := re.findall(r"\{(\w*)\}", columns)):
                 return columns
             places = [place | {"i": str(k), "n": str(k + 1)} for k, place in enumerate(places)]

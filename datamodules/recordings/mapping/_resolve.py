@@ -1,12 +1,13 @@
 """From a robot, a mapping and the headers of the files to the schema that reads them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sagittal.datamodules.recordings.feet import Feet
-from sagittal.datamodules.recordings.formats import MissingField, open_source
-from sagittal.datamodules.recordings.schema import Schema
+from sagittal.datamodules.recordings.formats import MissingField, is_bag, open_source
+from sagittal.datamodules.recordings.schema import Origin, Schema
 from sagittal.errors import ConfigError, DataError, RobotError, SymmetryError
 from sagittal.symmetry import (
     Field,
@@ -38,51 +39,94 @@ _NOT_INPUTS = ("contacts", "time", "force")
 
 
 def make_schema(
-    robot: "Robot", files: Iterable[Path], mapping: LogMapping | None = None, extra: Sequence[Field] = ()
+    robot: "Robot",
+    files: Iterable[Path],
+    mapping: LogMapping | None = None,
+    extra: Sequence[Field] = (),
+    *,
+    optional: Sequence[Field] = (),
+    only: Collection[str] | None = None,
 ) -> Schema:
     """How to read `files`. Foot positions and velocities that none of them holds are computed.
 
     `extra` are fields to read beside the inputs, such as `LegFlags("force")`; they are mapped too.
+    `optional` ones are read where a file has them. With `only`, the inputs are those fields and no others.
     """
     mapping = mapping or LogMapping()
     robot = with_feet(robot, mapping)
     if not robot.symmetry.legs:
         raise ConfigError(f"No legs were found on robot {robot.name!r}. Name them under `feet` in a mapping.")
     try:
-        return _resolve(robot, list(files), mapping, extra)
+        return _resolve(robot, list(files), mapping, extra, optional, only)
     except SymmetryError as error:
         raise mapping.error("joints and legs", str(error)) from None
 
 
-def _resolve(robot: "Robot", files: list[Path], mapping: LogMapping, extra: Sequence[Field]) -> Schema:
+def _resolve(
+    robot: "Robot",
+    files: list[Path],
+    mapping: LogMapping,
+    extra: Sequence[Field],
+    optional: Sequence[Field],
+    only: Collection[str] | None,
+) -> Schema:
     origins = Origins(mapping, robot.symmetry)
     standard = {field.name: field for field in STANDARD}
-    for name, entry in mapping.fields.items():
-        if name not in standard and name not in _NOT_INPUTS and "type" not in origins.entry(name):
-            if name not in [field.name for field in extra]:
-                key = f"fields.{name} (a field of your own needs a `type`)"
-                mapping.choose(key, "field", name, [*standard, *_NOT_INPUTS])
-        elif (entry == "computed" and name not in ("p", "v")) or (
-            entry == "omit" and name in ("q", "contacts", "time")
-        ):
-            raise mapping.error(f"fields.{name}", f"`{entry}` does not apply to this field.")
+    check_fields(mapping, origins, [field.name for field in (*extra, *optional)])
     own = [
         n for n in mapping.fields if n not in (*standard, "contacts", "time") and "type" in origins.entry(n)
     ]
     kept = [name for name in standard if mapping.fields.get(name) != "omit"]
+    if only is not None:
+        for name in (name for name in only if name not in (*kept, *own)):
+            raise mapping.error(f"fields.{name}", "the model needs this field, so it cannot be omitted.")
+        kept, own = ([name for name in names if name in only] for names in (kept, own))
     fields = [origins.typed(name, standard.get(name)) for name in (*kept, *own)]
-    computed = [name for name in ("p", "v") if name in kept and _is_computed(name, files, mapping, origins)]
-    if "v" in computed and "qd" not in kept:
+    feet = [name for name in ("p", "v") if name in kept and _is_computed(name, files, mapping, origins)]
+    if "v" in feet and "qd" not in kept:
         raise mapping.error("fields.qd", "foot velocities are computed from it. Omit `v` as well.")
-    timed = mapping.fields.get("time") is not None
-    return Schema(
+    computed = [*feet, *["qd"] * (mapping.fields.get("qd") == "computed")]
+
+    def beside(others: Sequence[Field]) -> tuple[Origin, ...]:
+        return tuple(origins.origin(origins.typed(f.name, f)) for f in others if f.name not in (*kept, *own))
+
+    schema = Schema(
         Layout(origins.symmetry, fields),
         tuple(origins.origin(f, own=f.name in own) for f in fields if f.name not in computed),
         origins.origin(LegFlags("contacts")),
-        tuple(origins.origin(origins.typed(f.name, f)) for f in extra if f.name not in (*kept, *own)),
-        origins.origin(Scalar("time", unit="s")) if timed else None,
-        Feet.of(robot, origins.logged, list(origins.symmetry.legs)) if computed else None,
-        mapping.rate,
+        beside(extra),
+        feet=Feet.of(robot, origins.logged, list(origins.symmetry.legs)) if feet else None,
+        optional=beside([f for f in optional if f not in extra and mapping.fields.get(f.name) != "omit"]),
+        describes=tuple(sorted({"bags" if is_bag(file) else "tables" for file in files})) or ("tables",),
+    )
+    return described(schema, mapping, origins)
+
+
+def check_fields(mapping: LogMapping, origins: Origins, known: Collection[str]) -> None:
+    """Refuse unknown names, and `computed` or `omit` where they cannot be."""
+    standard = [field.name for field in STANDARD]
+    for name, entry in mapping.fields.items():
+        if name not in standard and name not in _NOT_INPUTS and "type" not in origins.entry(name):
+            if name not in known:
+                key = f"fields.{name} (a field of your own needs a `type`)"
+                mapping.choose(key, "field", name, [*standard, *_NOT_INPUTS])
+        elif (entry == "computed" and name not in ("qd", "p", "v")) or (
+            entry == "omit" and name in ("q", "contacts")
+        ):
+            raise mapping.error(f"fields.{name}", f"`{entry}` does not apply to this field.")
+
+
+def described(schema: Schema, mapping: LogMapping, origins: Origins) -> Schema:
+    """With what the mapping says of time, and of the log's own names."""
+    entry = mapping.fields.get("time")
+    return replace(
+        schema,
+        time=None if entry in (None, "omit") else origins.origin(Scalar("time", unit="s")),
+        rate=mapping.rate,
+        in_seconds=origins.entry("time").get("unit") == "s",
+        clockless=entry == "omit",
+        joint_names=dict(mapping.joints),
+        leg_names=tuple(mapping.legs),
     )
 
 

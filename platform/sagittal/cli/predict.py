@@ -10,18 +10,31 @@ from ._model_arguments import check_output, model_parser
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = model_parser(__doc__, ".csv")
-    parser.add_argument(
-        "recording", type=Path, metavar="RECORDING", help="a .mat, .npz, .csv or .parquet file"
+    add = parser.add_argument
+    add(
+        "recording",
+        type=Path,
+        metavar="RECORDING",
+        help="a table, a file of arrays, a bag, or a folder of topics",
     )
+    add(
+        "--mapping",
+        type=Path,
+        help="its conventions (default: the mapping.yaml beside it, or else the run's)",
+    )
+    add("--robot", help="a name or a description, if the run lacks the kinematics that the log needs")
     args = parser.parse_args(argv)
     with short_errors():
-        check_output(args, args.recording)
+        mapping = args.mapping and args.mapping.expanduser()
+        check_output(args, args.recording, *filter(None, [mapping]))
         args.recording.stat()
 
         from sagittal.experiments.prediction import predict
         from sagittal.experiments.runs import metric_tables
 
-        count, metrics = predict(args.run_dir, args.recording, args.out, args.trust)
+        count, metrics = predict(
+            args.run_dir, args.recording, args.out, args.trust, mapping=mapping, robot=args.robot
+        )
         print(f"Wrote {count:,} predictions to {args.out}.")
         print(
             f"\nAgainst the file's own labels:\n\n{metric_tables(metrics)}"

@@ -1,39 +1,72 @@
 """Apply a trained model to a file."""
 
 import csv
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
+from torch import Tensor
 from tqdm import tqdm
 
-from sagittal.errors import RunError
+from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
 from sagittal.locating import locate_class
+from sagittal.robots import CATALOGUE
 
 from .loading import admitted, load_model
 from .runs import RunFolder
 
 
 def predict(
-    run_dir: Path, file: Path, out: Path, trust: Collection[str] = ()
+    run_dir: Path,
+    file: Path,
+    out: Path,
+    trust: Collection[str] = (),
+    *,
+    mapping: Path | None = None,
+    robot: str | None = None,
+    notify: Callable[[str], None] | None = None,
 ) -> tuple[int, dict[str, float]]:
     """Write a line for each sample of `file`, a batch at a time.
+
+    Args:
+        mapping: The file's conventions, in place of the mapping beside it or the run's own.
+        robot: A name or a description, if the task needs one that the run does not hold.
+        notify: Gets each thing that the user must know of how the file was read. By default it is printed.
 
     Returns:
         The number of samples, and the task's metrics if the file has targets.
     """
     task: Any = load_model(run_dir, trust=trust)
     try:
-        target = RunFolder(run_dir).config()["data"]["_target_"]
+        config = RunFolder(run_dir).config()
+        target = config["data"]["_target_"]
     except (KeyError, TypeError):
         raise RunError(f"{run_dir / 'config.yaml'} lacks data._target_, which names the reader.") from None
     reader: Any = locate_class(
         admitted(target, "sagittal.datamodules", trust), LightningDataModule, "data._target_"
     )
+    if _predicts_itself(reader):
+        trained = (
+            config.get("robot") or {}
+        )  # of which only a catalogue name is taken: a run names no file to open
+        robot = robot or (
+            trained.get("name") if not trained.get("urdf") and trained.get("name") in CATALOGUE else None
+        )
+        options = {
+            "mapping": mapping,
+            "robot": robot,
+            "notify": notify or (lambda line: tqdm.write(f"Note: {line}")),
+        }
+        batches = reader.predict_file(task, file, task.hparams["signature"], **options)
+    elif mapping or robot:
+        raise ConfigError(
+            f"--mapping and --robot do not apply: {reader.__name__} reads files in one way only."
+        )
+    else:
+        batches = _streamed(reader, task, file)
     count, tally = 0, None
     with (
         atomic_path(out) as partial,
@@ -43,16 +76,29 @@ def predict(
     ):
         names = task.columns(torch.zeros(0, task.problem.outputs.dim))
         csv.writer(table, lineterminator="\n").writerow(["row", *map(_as_text, names)])
-        for row, inputs, targets in reader.stream(file, task.hparams["signature"]):
-            predictions = task(inputs)
-            columns = [torch.arange(row, row + len(inputs)), *task.columns(predictions).values()]
-            formats = ["%.9g" if column.is_floating_point() else "%d" for column in columns]
-            np.savetxt(table, torch.stack([column.double() for column in columns], dim=1), formats, ",")
+        for rows, predictions, targets in batches:
+            table.write(_lines([rows, *task.columns(predictions).values()]))
             if targets is not None:
                 tally = task.tally(predictions, targets) + (0 if tally is None else tally)
-            count += len(inputs)
-            bar.update(len(inputs))
+            count += len(rows)
+            bar.update(len(rows))
     return count, {} if tally is None else task.score(tally / count)
+
+
+def _predicts_itself(reader: type) -> bool:
+    """Whether the data module has a `predict_file` that no subclass has replaced by a `stream`."""
+    defined = (vars(kind).keys() & {"predict_file", "stream"} for kind in reader.__mro__)
+    return "predict_file" in next(filter(None, defined), set())
+
+
+def _streamed(reader: Any, task: Any, file: Path) -> Iterator[tuple[Tensor, Tensor, Tensor | None]]:
+    for row, inputs, targets in reader.stream(file, task.hparams["signature"]):
+        yield torch.arange(row, row + len(inputs)), task(inputs), targets
+
+
+def _lines(columns: list[Tensor]) -> str:
+    line = ",".join("%.9g" if column.is_floating_point() else "%d" for column in columns) + "\n"
+    return "".join([line % row for row in zip(*(column.tolist() for column in columns), strict=True)])
 
 
 def _as_text(name: str) -> str:
