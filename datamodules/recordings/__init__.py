@@ -8,7 +8,7 @@ from ._split import NoSplit, Segment, Split, choose_test, split_in_time, split_r
 from ._timing import rate_range, rates_differ
 from ._writing import write_recording
 from .formats import MissingField, find_recordings
-from .mapping import load_mapping, make_schema, schema_for
+from .mapping import draft_mapping, load_mapping, make_schema, schema_for
 from .schema import Schema
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Split",
     "choose_test",
     "data_source",
+    "draft_mapping",
     "find_recordings",
     "load_collection",
     "load_mapping",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -171,7 +172,9 @@ def _tried(source: Source, clock: Clock, rate: float | None) -> Clock | str:
     logged = replace(clock, unit=1.0).seconds(first) if first else np.empty(0)
     stamps = logged[np.isfinite(logged)]
     if len(logged) and not len(stamps):
-        text = source.text(clock.name)
+        text = ""
+        with suppress(DataError):
+            text = source.text(clock.name)
         return clock if re.search("[0-9]", text) else f"holds {text[:40]!r} at row 0, which is no time"
     steps = np.diff(stamps)
     if len(stamps) < 2:

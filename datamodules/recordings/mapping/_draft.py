@@ -1,0 +1,251 @@
+"""A first mapping for a log that cannot be read without one. It is only ever shown, never applied."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, find_recordings, open_source
+from sagittal.datamodules.recordings.schema import Origin, Schema
+from sagittal.errors import DataError
+from sagittal.symmetry import LegFlags
+
+from . import _guesses as guesses
+from ._file import LogMapping
+from ._messages import UNITREE_LEGS, Messages
+from ._resolve import make_schema
+
+if TYPE_CHECKING:
+    from sagittal.robots import Robot
+
+_HEADING = "# A draft from the log's names. Check each guess, then save it as mapping.yaml beside the log."
+
+
+def draft_mapping(robot: "Robot", path: Path, mapping: LogMapping | None = None) -> str:
+    """YAML for the first log at or under `path` that lacks a field, with each guess marked; or nothing.
+
+    What a given `mapping` already says is not repeated.
+    """
+    mapping = mapping or LogMapping()
+    schema = make_schema(robot, [], mapping, optional=[LegFlags("force")])
+    for file in find_recordings(path).values():
+        with suppress(DataError):
+            source = open_source(file)
+            if not source.text(MAPPED_KEY) and (lines := _Draft(source, schema, mapping).lines()):
+                heading = (
+                    f"# To add to {mapping.path.name!r}. Check each guess." if mapping.path else _HEADING
+                )
+                return "\n".join([heading, *lines])
+    return ""
+
+
+class _Draft:
+    def __init__(self, source: Source, schema: Schema, mapping: LogMapping) -> None:
+        self._source, self._schema, self._mapping = source, schema, mapping
+        self._symmetry = schema.layout.symmetry
+        self._orders = {"joints": list(mapping.joints.values()), "legs": list(mapping.legs.values())}
+        self._top: list[str] = []
+        self._widths = {o.name: len(o.order) for o in (*schema.inputs, schema.contacts, *schema.optional)}
+
+    def lines(self) -> list[str]:
+        names = [n for n in ("q", "qd", "imu_acc", "imu_omega", "contacts", "force") if n in self._widths]
+        self._rename_joints()
+        wanted = [name for name in names if name not in self._mapping.fields and not self._is_found(name)]
+        if not self._top and not set(wanted) - {"contacts", "force"}:
+            return []
+        families = guesses.families(self._columns())
+        by_position = self._by_position() if self._source.key("1") and self._source.key("0") else {}
+        fields = []
+        for name in ("time", *wanted) if "time" in by_position else wanted:
+            if name in by_position:
+                fields.append(f"{name}: {by_position[name]}  # guess: by position alone, counted from 0")
+            elif line := self._from_names(name, families):
+                fields.append(line)
+            elif name == "qd":
+                fields.append("qd: computed  # guess: no velocities were found")
+            elif name not in ("contacts", "force"):
+                fields.append(
+                    f"# {name}: nothing like it was found. Name its "
+                    f"columns{'' if name == 'q' else ', or write omit'}."
+                )
+        return [*self._top, *["fields:"] * bool(fields), *(f"  {line}" for line in fields)]
+
+    def _is_found(self, name: str) -> bool:
+        origin, source = Origin.plain(name, self._widths[name]), self._source
+        try:
+            if isinstance(source, Bag):
+                messages = Messages(source, self._schema, [])
+                with suppress(DataError):
+                    messages.spell(self._schema.inputs[0])
+                origin = messages.spell(origin)
+            source.locate(name, origin.columns, len(origin.order))
+        except DataError:
+            return False
+        return True
+
+    def _rename_joints(self) -> None:
+        """For a `JointState` whose names are not the robot's."""
+        source = self._source
+        if isinstance(source, Bag) and not self._mapping.joints and not self._is_found("q"):
+            for topic in (topic for topic in source.topics if "position" in source.fields(topic)):
+                names = source.contents(topic).names
+                if not set(self._symmetry.joints) <= set(names) and (
+                    found := guesses.joints_of(names, self._symmetry)
+                ):
+                    pairs = ", ".join(f"{_text(own)}: {_text(joint)}" for own, joint in found.items())
+                    self._top.append(f"joints: {{{pairs}}}  # guess: by their names")
+                    self._schema, self._orders["joints"] = (
+                        replace(self._schema, joint_names=found),
+                        list(found.values()),
+                    )
+                    return
+
+    def _columns(self) -> list[str]:
+        source, columns = self._source, list(self._source.shapes)
+        if isinstance(source, Bag):
+            columns = []
+            for topic in filter(source.fields, source.topics):
+                with suppress(DataError):
+                    columns += source.columns(topic).values()
+        return columns
+
+    def _from_names(self, name: str, families: dict[tuple[str, ...], list[str]]) -> str | None:
+        width, source = self._widths[name], self._source
+        for shared in sorted(families, key=lambda shared: -guesses.likeness(name, shared)):
+            columns = families[shared]
+            whole = len(columns) == 1 and width in source.shapes.get(columns[0], ())[:2] and width > 1
+            slots = name in ("q", "qd") and len(columns) > width
+            if not guesses.likeness(name, shared) or not (whole or slots or len(columns) == width):
+                continue
+            if (
+                isinstance(source, Bag)
+                and name in ("q", "qd")
+                and source.contents(source.topic(columns[0]) or "").names
+            ):
+                return f"{name}: {_text(columns[0].rpartition('[')[0])}  # guess"
+            columns = self._ordered(name, columns, whole)
+            value, unit = (
+                _text(columns[0]) if whole else _short(columns),
+                self._unit(name, columns[0] if whole else columns),
+            )
+            return (
+                f"{name}: {{columns: {value}, unit: {unit}}}  # guess, also the unit"
+                if unit
+                else f"{name}: {value}  # guess"
+            )
+        return None
+
+    def _ordered(self, name: str, columns: list[str], whole: bool) -> list[str]:
+        """The columns in the order of the `joints` or `legs` line, which the first such field decides."""
+        symmetry, width = self._symmetry, self._widths[name]
+        if name.startswith("imu"):
+            return sorted(
+                columns, key=lambda c: [w for w in guesses.words(c) if w in ("x", "y", "z") or w.isdigit()]
+            )
+        unitree = set(symmetry.legs) == set(UNITREE_LEGS) and any(
+            "motor state" in " ".join(guesses.words(c)) for c in self._source.shapes
+        )
+        if name in ("q", "qd"):
+            key, known = "joints", guesses.joints_of(columns, symmetry) or self._named_in_cells(columns)
+            usual = (
+                [symmetry.joints[j] for leg in UNITREE_LEGS for j in symmetry.legs[leg]]
+                if unitree
+                else list(symmetry.joints)
+            )
+        else:
+            legs = guesses.legs_of(columns, symmetry)
+            key, known = "legs", legs and dict(zip(columns, legs, strict=True))
+            usual = self._legs_as_joints() or list(symmetry.legs)
+        if not self._orders[key]:
+            self._orders[key] = list(known.values()) if known else usual
+            reason = "by their names" if known else "the names do not tell the order"
+            self._top.append(f"{key}: [{', '.join(map(_text, self._orders[key]))}]  # guess: {reason}")
+        if known and set(self._orders[key]) <= set(known.values()):
+            return [next(c for c in known if known[c] == own) for own in self._orders[key]]
+        return (
+            columns
+            if whole
+            else sorted(columns, key=lambda c: [int(n) for n in re.findall("[0-9]{1,9}", c)])[:width]
+        )
+
+    def _legs_as_joints(self) -> list[str]:
+        symmetry = self._symmetry
+        owners = {symmetry.joints[joint]: leg for leg, joints in symmetry.legs.items() for joint in joints}
+        return list(dict.fromkeys(owners[joint] for joint in self._orders["joints"] if joint in owners))
+
+    def _named_in_cells(self, columns: list[str]) -> dict[str, str] | None:
+        """`rostopic echo` writes the name of `field.position0` in `field.name0`."""
+        names = {
+            self._source.text(re.sub("position|velocity", "name", c)): c
+            for c in columns
+            if re.search("position|velocity", c)
+        }
+        known = guesses.joints_of(list(names), self._symmetry)
+        return known and {names[name]: joint for name, joint in known.items()}
+
+    def _unit(self, name: str, columns: str | list[str]) -> str | None:
+        words = guesses.words(columns if isinstance(columns, str) else columns[0])
+        if name in ("qd", "imu_omega"):
+            return "deg/s" if {"deg", "dps"} & set(words) else "rpm" if "rpm" in words else None
+        values = self._first_rows(columns, self._widths[name]) if name in ("q", "imu_acc") else np.empty(0)
+        if name == "q" and ("deg" in words or np.abs(values).max(initial=0) > 10):
+            return "deg"
+        return (
+            "g"
+            if name == "imu_acc" and len(values) and 0.5 < np.median(np.linalg.norm(values, axis=1)) < 2
+            else None
+        )
+
+    def _first_rows(self, names: str | Sequence[str], width: int) -> NDArray[np.float64]:
+        columns = self._source.locate("draft", names, width)
+        if len({self._source.stream(column.key) for column in columns}) == 1:
+            keys = {column.key: column.transposed for column in columns}
+            for _, block in self._source.read(keys, keys):
+                if len(block) == len(keys):
+                    values = np.array([block[c.key][:, c.position] for c in columns], np.float64).T
+                    return np.asarray(values[np.isfinite(values).all(axis=1)])
+                break
+        return np.empty((0, width))
+
+    def _by_position(self) -> dict[str, str]:
+        """The usual fields in their order, after a first column that rises, if they fill the table."""
+        count = len(self._source.shapes)
+        first = self._first_rows(["0"], 1)[:, 0]
+        start = int(not len(first) or (np.diff(first) > 0).mean() > 0.9 if len(first) != 1 else 0)
+        for left_out in ((), ("contacts",), ("qd",), ("qd", "contacts")):
+            names = [
+                n
+                for n in ("q", "qd", "imu_acc", "imu_omega", "contacts")
+                if n not in left_out and n in self._widths
+            ]
+            bounds = np.cumsum([start, *(self._widths[name] for name in names)])
+            if bounds[-1] == count:
+                spans = {name: f"{bounds[k]}-{bounds[k + 1] - 1}" for k, name in enumerate(names)}
+                return spans | ({"time": "0"} if start else {})
+        return {}
+
+
+def _short(columns: list[str]) -> str:
+    """A pattern, if the names only count up."""
+    for hole, first in (("{i}", 0), ("{n}", 1)):
+        for found in re.finditer(str(first), columns[0]):
+            before, after = columns[0][: found.start()], columns[0][found.end() :]
+            if "{" not in columns[0] and columns == [
+                f"{before}{first + k}{after}" for k in range(len(columns))
+            ]:
+                return _text(before + hole + after)
+    return f"[{', '.join(map(_text, columns))}]"
+
+
+def _text(name: str) -> str:
+    """As YAML reads it back, whatever it holds."""
+    plain = re.fullmatch(r"[A-Za-z/][\w/.]*", name, re.ASCII) and not re.fullmatch(
+        "(?i)yes|no|true|false|on|off|null", name
+    )
+    return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())
