@@ -9,15 +9,17 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 import torch
 from lightning_fabric.plugins.environments.lightning import LightningEnvironment
 
 from sagittal.experiments.settings import Config, Settings
 
-from ._stopping import deaf_children
+from ._stopping import Interrupted, deaf_children
+
+_LEAVING_SECONDS, _STOPPING_SECONDS = 120, 20
 
 
 class Rank(LightningEnvironment):
@@ -58,28 +60,60 @@ def start_ranks(config: Settings | Config) -> Iterator[Rank]:
         port = probe.getsockname()[1]
     os.environ.setdefault("GLOO_SOCKET_IFNAME", socket.if_indextoname(1))  # loopback
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    others, over = [], threading.Event()
+    program = [sys.executable, "-P", "-m", "sagittal.experiments.runs._follower"]
+    others, lines, over, patience = [], [], threading.Event(), 0
+    with ExitStack() as stack:
+        try:
+            for index in range(1, settings.trainer.devices):
+                ours, theirs = socket.socketpair()
+                lines.append(stack.enter_context(ours))
+                with theirs, deaf_children():  # the first rank tells them when to stop
+                    others.append(
+                        subprocess.Popen([*program, str(index), str(port)], stdin=theirs, env=environment)
+                    )
+                threading.Thread(target=_watch, args=(others[-1], over), daemon=True).start()
+                ours.sendall(json.dumps(settings.shareable()).encode() + b"\n")  # anyone can read arguments
+            yield Rank(0, port)
+            patience = _LEAVING_SECONDS
+        except Interrupted:
+            patience = _STOPPING_SECONDS
+            raise
+        finally:
+            over.set()
+            _leave(others, lines, patience)
+
+
+def _leave(
+    others: Sequence["subprocess.Popen[bytes]"], lines: Sequence[socket.socket], patience: int
+) -> None:
+    """Under NCCL, destroying the process group is collective: a rank that does it alone may wait for ever.
+
+    So either all ranks destroy it at one moment, or the others are killed and it is aborted.
+    """
+    together = patience > 0 and all(_is_ready(line, patience) for line in lines)
     try:
-        for index in range(1, settings.trainer.devices):
-            command = [
-                sys.executable,
-                "-P",
-                "-m",
-                "sagittal.experiments.runs._follower",
-                str(index),
-                str(port),
-                json.dumps(settings.shareable()),
-            ]
-            with deaf_children():  # the first rank tells them when to stop
-                others.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=environment))
-            threading.Thread(target=_watch, args=(others[-1], over), daemon=True).start()
-        yield Rank(0, port)
-    finally:
-        over.set()
-        for process in others:
-            process.communicate()  # closes its standard input, which ends it
-        if torch.distributed.is_initialized():
+        if together:
+            for line in lines:
+                line.sendall(b"\n")
             torch.distributed.destroy_process_group()
+            for process in others:
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(patience)
+    finally:
+        for process in others:
+            process.kill()
+            process.wait()
+        if (group := torch.distributed.group.WORLD) is not None:
+            group.abort()
+            torch.distributed.destroy_process_group()
+
+
+def _is_ready(line: socket.socket, seconds: int) -> bool:
+    line.settimeout(seconds)
+    try:
+        return bool(line.recv(1))
+    except OSError:
+        return False
 
 
 def _watch(process: "subprocess.Popen[bytes]", over: threading.Event) -> None:
