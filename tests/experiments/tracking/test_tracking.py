@@ -14,9 +14,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import yaml
 
+from sagittal.cli import status
 from sagittal.experiments.reports import upload, write_report
-from sagittal.experiments.settings._compose import compose
+from sagittal.experiments.settings import LoggerSettings, compose
+from sagittal.experiments.tracking import Relay, describe_access
 from sagittal.experiments.tracking import _relay as wandb_relay
 from sagittal.experiments.tracking._trackers import group_name, open_tracker
 from sagittal.experiments.training import train
@@ -82,6 +85,9 @@ class StandIn(BaseHTTPRequestHandler):
             return self.reply({})
         operation, given = re.search(r"(?:query|mutation)\s+(\w+)", body["query"])[1], body.get("variables")
         server.calls.append((operation, given))
+        if operation == "UpsertBucket" and given["name"] in server.deleted:
+            message = f"run {given['name']} was previously created and deleted; try a new run id"
+            return self.reply({"errors": [{"message": message}]}, 409)
         data = None if server.broken else self.answer(operation, given)
         return self.reply({"errors": [{"message": "refused"}]} if data is None else {"data": data})
 
@@ -107,9 +113,9 @@ class StandIn(BaseHTTPRequestHandler):
             return {"project": {"allViews": {"edges": [{"node": self.server.view}]}}}
         return None
 
-    def reply(self, content):
+    def reply(self, content, status=200):
         encoded = json.dumps(content).encode()
-        self.send_response(200)
+        self.send_response(status)
         self.send_header("Content-Length", str(len(encoded)))
         self.end_headers()
         self.wfile.write(encoded)
@@ -123,7 +129,7 @@ def server(monkeypatch, tmp_path):
     """The user is logged in, with a made-up key, to a server that the test runs."""
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
-        server.calls, server.history, server.broken = [], [], False
+        server.calls, server.history, server.deleted, server.broken = [], [], set(), False
         for name in ("WANDB_BASE_URL", "WANDB_X_STATS_COREWEAVE_METADATA_BASE_URL"):
             monkeypatch.setenv(name, server.url)
         monkeypatch.setenv("WANDB_API_KEY", "0" * 40)
@@ -178,6 +184,8 @@ def test_an_offline_run_holds_what_the_folder_does(trained):
     rows = pd.read_csv(trained.path / "metrics.csv")
     assert [logged.history[step]["train/loss"] for step in rows["step"]] == pytest.approx(rows["train/loss"])
     assert len(logged.images) == len(list(trained.path.glob("figures/*.png"))) > 0
+    assert logged.config["device"] == logged.summary["device"] == results["device"] == "cpu"
+    assert logged.summary["alarms"] == results["alarms"]
     assert logged.config["model"] == trained.config()["model"]
     assert logged.config["data_source"] == "recordings, derived labels"
     assert logged.config["data_source"] in logged.run.tags
@@ -205,6 +213,18 @@ def test_the_server_gets_each_step_once_across_online_and_synced_attempts(config
     subprocess.run(command, check=True, stdin=subprocess.DEVNULL, timeout=300, cwd=tmp_path)
     assert [json.loads(row)["_step"] for row in server.history] == [1, 2, 3, 4, 5]
     assert len({given["name"] for operation, given in server.calls if operation == "UpsertBucket"}) == 1
+
+
+def test_a_run_that_was_deleted_is_logged_whole_under_a_new_id(config, server, tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("WANDB_INIT_TIMEOUT", "6")
+    (tmp_path / "wandb").mkdir()
+    (tmp_path / "wandb" / "id").write_text("gone")
+    server.deleted.add("gone")
+    attempt(config, tmp_path, [1, 2], [3])
+    new = (tmp_path / "wandb" / "id").read_text()
+    assert new != "gone"
+    assert f"W&B: {server.url}/team/sagittal/runs/{new}" in capsys.readouterr().err
+    assert [json.loads(row)["_step"] for row in server.history] == [1, 2, 3]
 
 
 def test_attempts_that_cannot_be_online_are_one_whole_offline_run(config, server, trained, tmp_path, capsys):
@@ -235,6 +255,53 @@ def test_a_crashed_or_stuck_wandb_only_warns(config, fault, tmp_path, monkeypatc
     attempt(config, tmp_path / "run", [], range(1, 5000))  # more than a pipe holds
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("warning: W&B")
+
+
+def holding(secret, folder):
+    return [file for file in folder.rglob("*") if file.is_file() and secret.encode() in file.read_bytes()]
+
+
+def test_wandb_gets_the_alarms_and_no_setup_lines(server, tmp_path):
+    config = compose(["model=mlp", "launcher=slurm", "launcher.setup=['export KEY=hunter2']"])
+    open_tracker(config, tmp_path, FACTS | {"alarms": ["RF is mirrored."]}, []).close(0)
+    sent = json.dumps(server.calls)
+    assert "Alarm: RF is mirrored." in sent
+    assert "signal_seconds" in sent
+    assert "hunter2" not in sent
+    assert not holding("hunter2", tmp_path) + holding("0" * 40, tmp_path)
+
+
+def test_the_setup_lines_in_a_released_folder_are_scrubbed(config, server, tmp_path, capsys):
+    folder = tmp_path / "run"
+    lines = ['export KEY="hunter2" # é]', f"echo {'x' * BLOCK} hunter2"]  # so that the record is in pieces
+    stored = config | {"launcher": {"name": "slurm", "setup": lines, "minutes": 77}}
+    relay = Relay(folder, LoggerSettings("wandb", "sagittal", mode="offline"), {"config": stored})
+    relay.send(row={"step": 1, "train/loss": 0.5})
+    relay.close(0)
+    for name in ("run/config.yaml", "plan/run.yaml", "slurm/7_submission.sh", "slurm/7_0_submitted.pkl"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(yaml.safe_dump(stored))
+    assert any(file.suffix == ".wandb" for file in holding("hunter2", folder))
+
+    status.main([str(tmp_path)])
+    assert "2 stored configs hold launcher.setup" in capsys.readouterr().out
+    status.main([str(tmp_path), "--scrub"])
+    assert "warning" not in capsys.readouterr().out
+    left = {(file.parent.name, file.stat().st_mode & 0o777) for file in holding("hunter2", tmp_path)}
+    assert left == {("slurm", 0o600)}
+    command = [sys.executable, "-m", "wandb", "sync", folder / "wandb"]
+    subprocess.run(command, check=True, stdin=subprocess.DEVNULL, timeout=300, cwd=tmp_path)
+    assert [json.loads(row)["train/loss"] for row in server.history] == [0.5]
+    assert re.search(r"minutes\W+77", json.dumps(server.calls))
+    assert "hunter2" not in json.dumps(server.calls)
+
+
+def test_access_is_described(server):
+    assert describe_access(LoggerSettings("wandb")) == (True, "127.0.0.1 is reachable, and you have a key")
+    server.shutdown()
+    server.server_close()
+    assert "cannot be reached" in describe_access(LoggerSettings("wandb"))[1]
+    assert "no server was asked" in describe_access(LoggerSettings("wandb", mode="offline"))[1]
 
 
 def test_csv_and_disabled_leave_no_files(config, tmp_path, monkeypatch):

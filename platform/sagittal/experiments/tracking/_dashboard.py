@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import wandb_workspaces.reports.v2 as panels
 import wandb_workspaces.workspaces as workspaces
@@ -36,7 +35,7 @@ def save_dashboard(
             saved = workspaces.Workspace.from_url(url_file.read_text(encoding="utf-8"))
             view = saved if (saved.entity, saved.project) == (entity, project) else view
     over_seeds = {"groupby_aggfunc": "mean", "groupby_rangefunc": "stddev"}
-    sections: dict[str, list[Any]] = {
+    sections: dict[str, list[object]] = {
         "Figures": [panels.MediaBrowser(title=key, media_keys=[key], num_columns=1) for key in images],
         "Tables": [panels.WeavePanelSummaryTable(table_name=key) for key in tables],
         "Test scores": [panels.BarPlot(title=key, metrics=[key], **over_seeds) for key in scores],

@@ -7,20 +7,39 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
+
+from sagittal.experiments.settings import LoggerSettings
 
 _CLOSE_SECONDS, _HURRIED_CLOSE_SECONDS = 120, 15
 
 
-def is_enabled(logger: Mapping[str, Any]) -> bool:
-    return logger["name"] == "wandb" and os.environ.get("WANDB_MODE") != "disabled"
+def _typed(logger: LoggerSettings | Mapping[str, object]) -> LoggerSettings:
+    if isinstance(logger, LoggerSettings):
+        return logger
+    known = {key.name for key in fields(LoggerSettings)}
+    return LoggerSettings(
+        **{k: str(value) for k, value in logger.items() if k in known and value is not None}
+    )
+
+
+def is_enabled(logger: LoggerSettings | Mapping[str, object]) -> bool:
+    return _typed(logger).name == "wandb" and os.environ.get("WANDB_MODE") != "disabled"
+
+
+def worker_environment() -> dict[str, str]:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    for name in ("WANDB_SERVICE", "WANDB_RESUME"):  # these are about a run of the caller's own
+        environment.pop(name, None)
+    environment.setdefault("WANDB_ERROR_REPORTING", "false")
+    return environment
 
 
 class Relay:
-    """One W&B run, with its files in `folder/wandb`. `wandb_worker` lists the messages.
+    """One W&B run, with its files in `folder/wandb`. `_worker` lists the messages.
 
     Every message is kept: if logging online fails at any point, a second worker logs them all offline.
 
@@ -29,19 +48,21 @@ class Relay:
         description: Arguments of `wandb.init`: name, group, config and so on.
     """
 
-    def __init__(self, folder: Path, logger: Mapping[str, Any], description: Mapping[str, Any]) -> None:
-        self._folder, self._mode = folder.absolute() / "wandb", logger["mode"]
+    def __init__(
+        self, folder: Path, logger: LoggerSettings | Mapping[str, object], description: Mapping[str, object]
+    ) -> None:
+        logger = _typed(logger)
+        self._folder, self._mode = folder.absolute() / "wandb", logger.mode
         self._lines: list[str | None] = []
         self._changed = threading.Condition()
         self._worker: subprocess.Popen[str] | None = None
         self._abandoned = False
         self._outcome = f"warning: W&B did not finish in time. The results in {folder} are complete."
-        place = {key: None if logger[key] is None else str(logger[key]) for key in ("project", "entity")}
-        self.send(**description, **place)
+        self.send(**description, project=logger.project, entity=logger.entity)
         self._thread = threading.Thread(target=self._supervise, daemon=True)
         self._thread.start()
 
-    def send(self, **message: Any) -> None:
+    def send(self, **message: object) -> None:
         """Returns at once."""
         self._append(json.dumps(message, default=str))
 
@@ -87,13 +108,7 @@ class Relay:
 
     def _attempt(self, mode: str) -> str | None:
         """What to tell the user at the end, or None if the worker failed."""
-        environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-            **dict.fromkeys(("WANDB_CACHE_DIR", "WANDB_DATA_DIR"), str(self._folder / "store")),
-        }
-        for name in ("WANDB_SERVICE", "WANDB_RESUME"):  # these are about a run of the caller's own
-            environment.pop(name, None)
-        environment.setdefault("WANDB_ERROR_REPORTING", "false")
+        stores = dict.fromkeys(("WANDB_CACHE_DIR", "WANDB_DATA_DIR"), str(self._folder / "store"))
         with (self._folder / "worker.log").open("a") as log:
             # Without a terminal it cannot prompt, and Ctrl-C does not reach it.
             worker = self._worker = subprocess.Popen(
@@ -101,7 +116,7 @@ class Relay:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=environment,
+                env=worker_environment() | stores,
                 encoding="utf-8",
                 errors="replace",
                 start_new_session=True,

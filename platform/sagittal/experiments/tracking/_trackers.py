@@ -2,15 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from sagittal.experiments.runs import Interrupted
-from sagittal.experiments.settings import digest, identity
+from sagittal.experiments.settings import Config, Settings, digest, identity
 
 from ._relay import Relay, is_enabled
 
-_SHOWN_FACTS = ("task", "data_source", "notices", "train_samples", "parameters", "versions")
+_SHOWN_FACTS = (
+    "task",
+    "data_source",
+    "notices",
+    "alarms",
+    "device",
+    "train_samples",
+    "parameters",
+    "versions",
+)
+_SUMMED_UP = ("data_source", "alarms", "device", "train_steps", "train_seconds", "best_step")
 _LONGEST_TAG = 64
+
+Scores = Mapping[str, float]
 
 
 class Tracker:
@@ -19,7 +31,7 @@ class Tracker:
     def log(self, row: Mapping[str, float]) -> None:
         """One row of `metrics.csv`."""
 
-    def finish(self, results: Mapping[str, Any], figures: Sequence[Path]) -> None:
+    def finish(self, results: Mapping[str, object], figures: Sequence[Path]) -> None:
         """The content of `results.json`, and the figures."""
 
     def close(self, exit_status: int) -> None:
@@ -29,32 +41,36 @@ class Tracker:
 class WandbTracker(Tracker):
     """One W&B run for each run folder, in one group with the runs that differ only in their seed."""
 
-    def __init__(self, config: Mapping[str, Any], folder: Path, facts: Mapping[str, Any]) -> None:
-        group = group_name(config)
-        shown = {key: facts[key] for key in _SHOWN_FACTS}
+    def __init__(self, config: Settings | Config, folder: Path, facts: Mapping[str, object]) -> None:
+        settings = Settings.of(config)
+        group = group_name(settings)
+        shown = {key: facts[key] for key in (*_SHOWN_FACTS, "group") if key in facts}
+        alarms, notices = (cast(Sequence[str], facts.get(key, ())) for key in ("alarms", "notices"))
+        tags = [str(facts[key])[:_LONGEST_TAG] for key in ("task", "model", "robot", "data_source")]
         description = {
             "name": f"{group}-seed{facts['seed']}",
             "group": group,
             "job_type": "train",
-            "tags": [facts[key][:_LONGEST_TAG] for key in ("task", "model", "robot", "data_source")],
-            "notes": "\n".join([f"Data: {facts['data_source']}.", *facts["notices"]]),
-            "config": {**config, **shown, "group": facts["group"], "sweep": Path(config["sweep_dir"]).name},
+            "tags": [*tags, "alarms"] if alarms else tags,
+            "notes": "\n".join(
+                [f"Data: {facts['data_source']}.", *notices, *(f"Alarm: {a}" for a in alarms)]
+            ),
+            "config": {**settings.shareable(), **shown, "sweep": settings.sweep_dir.name},
         }
-        self._relay = Relay(folder, config["logger"], description)
+        self._relay = Relay(folder, settings.logger, description)
 
     def log(self, row: Mapping[str, float]) -> None:
         self._relay.send(row=row)
 
-    def finish(self, results: Mapping[str, Any], figures: Sequence[Path]) -> None:
-        metrics = results["metrics"]
+    def finish(self, results: Mapping[str, object], figures: Sequence[Path]) -> None:
+        metrics = cast(Scores, results["metrics"])
         tables = {
             "tables/per_leg": _table("leg", _by_leg(metrics)),
-            "tables/per_recording": _table("recording", results["parts"]),
+            "tables/per_recording": _table("recording", cast(Mapping[str, Scores], results["parts"])),
         }
-        costs = {key: results[key] for key in ("data_source", "train_steps", "train_seconds", "best_step")}
         self._relay.send(
             metrics={key: value for key, value in metrics.items() if key.startswith("test/")},
-            summary=metrics | costs,
+            summary={**metrics, **{key: results[key] for key in _SUMMED_UP if key in results}},
             tables={key: table for key, table in tables.items() if table["data"]},
             images={f"figures/{path.stem}": path for path in figures},
         )
@@ -64,19 +80,24 @@ class WandbTracker(Tracker):
 
 
 def open_tracker(
-    config: Mapping[str, Any], folder: Path, facts: Mapping[str, Any], history: Sequence[Mapping[str, float]]
+    config: Settings | Config,
+    folder: Path,
+    facts: Mapping[str, object],
+    history: Sequence[Mapping[str, float]],
 ) -> Tracker:
     """`facts` is the part of `results.json` known at the start; `history`, the rows before a resume."""
-    tracker = WandbTracker(config, folder, facts) if is_enabled(config["logger"]) else Tracker()
+    settings = Settings.of(config)
+    tracker = WandbTracker(settings, folder, facts) if is_enabled(settings.logger) else Tracker()
     for row in history:
         tracker.log(row)
     return tracker
 
 
-def group_name(config: Mapping[str, Any]) -> str:
+def group_name(config: Settings | Config) -> str:
     """The same for the runs that differ only in their seed, and for no others."""
-    unseeded = {key: value for key, value in identity(config).items() if key != "seed"}
-    return f"{config['model']['name']}-{config['robot']['name']}-{digest(unseeded)}"
+    determining = config.identity() if isinstance(config, Settings) else identity(config)
+    unseeded = {key: value for key, value in determining.items() if key != "seed"}
+    return f"{determining['model.name']}-{determining['robot.name']}-{digest(unseeded)}"
 
 
 def _by_leg(metrics: Mapping[str, float]) -> dict[str, dict[str, float]]:
@@ -90,7 +111,7 @@ def _by_leg(metrics: Mapping[str, float]) -> dict[str, dict[str, float]]:
     return legs
 
 
-def _table(label: str, rows: Mapping[str, Mapping[str, float]]) -> dict[str, list[Any]]:
+def _table(label: str, rows: Mapping[str, Mapping[str, float]]) -> dict[str, Sequence[object]]:
     columns = list({key: 0 for row in rows.values() for key in row})
     return {
         "columns": [label, *columns],

@@ -1,14 +1,8 @@
 """The process that talks to W&B: `python -m sagittal.experiments.tracking._worker FOLDER MODE`.
 
-It reads JSON objects, one a line: first the arguments of `wandb.init`, then any of
-
-    row          a row of metrics.csv
-    metrics      final values; beside them `summary`, `tables`, `curves` and `images`
-    dashboard    the arguments of `save_dashboard`
-    exit_status  the end
-
-It writes one line, perhaps empty, when the run has started, and one when it has ended. Each wait on
-the network runs under an alarm that ends the process, whereupon `Relay` starts another, offline.
+It reads JSON objects, one a line: a `Description`, then any number of `Message`s. It writes one line, perhaps
+empty, when the run has started, and one when it has ended. Each wait on the network runs under an alarm that
+ends the process, whereupon `Relay` starts another, offline.
 """
 
 import json
@@ -17,38 +11,45 @@ import secrets
 import shlex
 import shutil
 import signal
-import ssl
 import sys
-import urllib.error
-import urllib.request
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import wandb
-from filelock import FileLock
 
 from sagittal.files import write_text
+from sagittal.locking import exclusive
 
-_PROBE_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
+from ._access import is_reachable
+from ._messages import Description, Layout, Message
+
+_EXIT_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
 _INTERRUPTED = 75
 
 
-def serve(folder: Path, mode: str, messages: Iterator[dict[str, Any]], tell: Callable[[str], None]) -> None:
+def serve(folder: Path, mode: str, messages: Iterator[Message], tell: Callable[[str], None]) -> None:
     """Log one run. It replaces the files of earlier attempts, whose rows the messages repeat."""
-    description = next(messages)
+    description = cast(Description, next(messages))
     if (settings := wandb.setup().settings).mode == "disabled":
         tell("\n")
         list(messages)
         return
-    earlier = list(folder.glob("*run-*"))
     with _deadline(_START_SECONDS):
         why_offline = _why_offline(mode, settings)
-    with _deadline(_DISK_SECONDS if why_offline else _START_SECONDS):
+    note = ""
+    try:
         run = _start(folder, description, offline=bool(why_offline))
-    tell("" if why_offline else f"W&B: {run.url}")
+    except wandb.Error as error:
+        if "created and deleted" not in str(error):  # the server refuses that id for ever
+            raise
+        (folder / "id").unlink()
+        run = _start(folder, description, offline=False)
+        note = " (a new run, since the earlier one was deleted)"
+    earlier = [attempt for attempt in folder.glob("*run-*") if not attempt.samefile(Path(run.dir).parent)]
+    tell("" if why_offline else f"W&B: {run.url}{note}")
 
     exit_status, dashboard = 1, None
     for message in messages:
@@ -81,18 +82,10 @@ def _why_offline(mode: str, settings: wandb.Settings) -> str:
         return "as asked"
     if not wandb.login(prompt=False, verify=False):
         return "not logged in"
-    try:
-        probe = urllib.request.Request(settings.base_url, method="HEAD")
-        urllib.request.urlopen(probe, timeout=_PROBE_SECONDS).close()
-    except urllib.error.HTTPError:
-        pass  # any answer shows that the server is there
-    except OSError as error:
-        if not isinstance(getattr(error, "reason", None), ssl.SSLError):  # W&B has its own certificates
-            return "no network"
-    return ""
+    return "" if is_reachable(settings.base_url) else "no network"
 
 
-def _start(folder: Path, description: Mapping[str, Any], offline: bool) -> wandb.Run:
+def _start(folder: Path, description: Description, offline: bool) -> wandb.Run:
     # Random, not a hash of the config: a run trained afresh in another folder is another run.
     if not (folder / "id").exists():
         write_text(folder / "id", secrets.token_hex(6))
@@ -107,27 +100,30 @@ def _start(folder: Path, description: Mapping[str, Any], offline: bool) -> wandb
         x_disable_stats=True,
         x_disable_machine_info=True,
     )
+    if not offline:  # W&B retries a refusal until this time is up, and only then says what it was
+        settings.init_timeout = min(wandb.setup().settings.init_timeout, _START_SECONDS - 5)
     # An offline run holds every row from the first. Synced as a resumed run, they would all be added again.
-    resuming: dict[str, Any] = {"resume": None if offline else "allow"}
-    return wandb.init(
-        **{**resuming, **description},
-        id=(folder / "id").read_text().strip(),
-        dir=folder.parent,
-        mode="offline" if offline else "online",
-        allow_val_change=True,
-        settings=settings,
-    )
+    description.setdefault("resume", None if offline else "allow")
+    with _deadline(_DISK_SECONDS if offline else _START_SECONDS):
+        return wandb.init(
+            **description,
+            id=(folder / "id").read_text().strip(),
+            dir=folder.parent,
+            mode="offline" if offline else "online",
+            allow_val_change=True,
+            settings=settings,
+        )
 
 
-def _log_results(run: wandb.Run, message: Mapping[str, Any]) -> None:
-    media: dict[str, Any] = {key: wandb.Image(path) for key, path in message["images"].items()}
+def _log_results(run: wandb.Run, message: Message) -> None:
+    media: dict[str, object] = {key: wandb.Image(path) for key, path in message["images"].items()}
     media |= {key: wandb.Table(**table) for key, table in message["tables"].items()}
     media |= {key: wandb.plot.line_series(**curve) for key, curve in message.get("curves", {}).items()}
-    run.log(message["metrics"] | media)
+    run.log({**message["metrics"], **media})
     run.summary.update(message["summary"])
 
 
-def _dashboard(folder: Path, entity: str, project: str, layout: Mapping[str, Any]) -> str:
+def _dashboard(folder: Path, entity: str, project: str, layout: Layout) -> str:
     try:
         from ._dashboard import save_dashboard
 
@@ -153,9 +149,9 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
     os.dup2(2, 1)  # what W&B prints goes to the log
     folder, messages = Path(sys.argv[1]), (json.loads(line) for line in sys.stdin if line.endswith("\n"))
-    with FileLock(folder / ".lock", timeout=_DISK_SECONDS):  # a killed run's worker may still be finishing
+    with exclusive(folder / ".lock", timeout=_DISK_SECONDS):  # a killed run's worker may still be finishing
         serve(folder, sys.argv[2], messages, partial(print, file=replies, flush=True))
-    signal.alarm(_PROBE_SECONDS)  # all is saved: do not linger in W&B's exit handlers
+    signal.alarm(_EXIT_SECONDS)  # all is saved: do not linger in W&B's exit handlers
 
 
 if __name__ == "__main__":

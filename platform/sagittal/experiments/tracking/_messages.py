@@ -1,0 +1,55 @@
+"""What `Relay` sends to its worker."""
+
+from typing import Literal, NotRequired, TypedDict
+
+
+class Description(TypedDict, total=False):
+    """Arguments of `wandb.init`."""
+
+    project: str | None
+    entity: str | None
+    name: str
+    group: str
+    job_type: str
+    tags: list[str]
+    notes: str
+    config: dict[str, object]
+    resume: Literal["allow"] | None
+
+
+class Table(TypedDict):
+    columns: list[str | int]
+    data: list[list[object]]
+
+
+class Curves(TypedDict):
+    """Arguments of `wandb.plot.line_series`."""
+
+    xs: list[list[float]]
+    ys: list[list[float]]
+    keys: NotRequired[list[str]]
+    title: NotRequired[str]
+    xname: NotRequired[str]
+
+
+class Layout(TypedDict):
+    """Arguments of `save_dashboard`."""
+
+    name: str
+    groups: list[str]
+    scores: list[str]
+    images: list[str]
+    tables: list[str]
+
+
+class Message(TypedDict, total=False):
+    """A `row` of metrics.csv; or final `metrics` with the four that follow; or a `dashboard`; or the end."""
+
+    row: dict[str, float]
+    metrics: dict[str, float]
+    summary: dict[str, object]
+    tables: dict[str, Table]
+    curves: dict[str, Curves]
+    images: dict[str, str]
+    dashboard: Layout
+    exit_status: int
