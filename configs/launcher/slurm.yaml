@@ -1,4 +1,4 @@
-# One SLURM job for each run. For your cluster, copy this file to DIR/launcher/NAME.yaml, edit it, and
+# A SLURM job array. For your cluster, copy this file to DIR/launcher/NAME.yaml, edit it, and
 # launch with `--config-dir DIR launcher=NAME`. Keys that you delete keep the values below.
 name: slurm
 
@@ -14,9 +14,12 @@ memory_gb: 16          # for each run; null leaves it to the cluster
 minutes: 240           # the time limit, as a plain number; a longer run saves, requeues and continues
 concurrency: null      # jobs of one launch that may run at a time; null is no limit
 
+runs_per_job: 1        # runs that share one job and its GPUs, and import the libraries once
+runs_at_once: 1        # how many of those train side by side; the job asks for cpus and memory for each
+
 signal_seconds: 120    # how long before the time limit a run is told to save
 max_requeues: 100      # after that many restarts, a job no longer requeues itself
 max_array_size: null   # larger grids are split; null asks the cluster
 
-setup: []              # shell lines before each run, such as ['module load cuda']
+setup: []              # shell lines that start each job, such as ['module load cuda']; never stored or logged
 sbatch: {}             # further options, such as {mail-type: FAIL, exclude: node7}

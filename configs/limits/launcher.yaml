@@ -9,3 +9,5 @@ launcher.minutes: {type: int, min: 2}
 launcher.signal_seconds: {type: int, min: 1, max: 65535}
 launcher.max_requeues: {type: int, min: 0}
 launcher.max_array_size: {type: int, min: 1, optional: true}
+launcher.runs_per_job: {type: int, min: 1}
+launcher.runs_at_once: {type: int, min: 1}

@@ -1,4 +1,4 @@
-"""A real SLURM cluster of one node, which listens on loopback and lives in a temporary folder."""
+"""A real SLURM cluster of one node, on loopback and in a temporary folder, and a stand-in for one."""
 
 import os
 import shutil
@@ -35,8 +35,23 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 MessageTimeout=60
 ReturnToService=2
 MaxArraySize=2
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000
+MaxJobCount=9
+JobSubmitPlugins=lua
+GresTypes=gpu
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000 Gres=gpu:1
 PartitionName=main Nodes=ALL Default=YES State=UP
+"""
+# A quota needs an accounting database. This filter makes the controller refuse as it does for one.
+QUOTA = """\
+taken = 0
+function slurm_job_submit(job)
+    if job.account ~= "lab" then return slurm.SUCCESS end
+    local count = tonumber(string.match(job.array_inx or "0-0", "-(%d+)")) + 1
+    if taken + count > 3 then return slurm.ESLURM_ACCOUNTING_POLICY end
+    taken = taken + count
+    return slurm.SUCCESS
+end
+function slurm_job_modify() return slurm.SUCCESS end
 """
 
 
@@ -87,10 +102,18 @@ def slurm(monkeypatch):
         (folder / "slurm.conf").write_text(
             SETTINGS.format(host=host.split(".")[0], ports=ports, folder=folder)
         )
+        (folder / "gres.conf").write_text("Name=gpu File=/dev/null\n")
+        (folder / "job_submit.lua").write_text(QUOTA)
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
         monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
-        for name in ("sbatch", "srun", "squeue", "scontrol"):  # without SLURM_CONF, they would search DNS
+        for name in (
+            "sbatch",
+            "srun",
+            "squeue",
+            "scontrol",
+            "sacct",
+        ):  # without SLURM_CONF, they would search DNS
             (folder / name).write_text(f'#!/bin/sh\n: "${{SLURM_CONF:?}}"\nexec {shutil.which(name)} "$@"\n')
             (folder / name).chmod(0o700)
         monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
@@ -119,3 +142,32 @@ def stop(daemon):
     except subprocess.TimeoutExpired:
         daemon.kill()
         daemon.wait()
+
+
+STAND_INS = {
+    "sbatch": """
+last=$(grep -e --array= "$1" | cut -d- -f4 | cut -d% -f1)
+if [ $(($(wc -l < queue) + ${last:-0} + 1)) -gt "$(cat quota)" ]; then cat refusal >&2; exit 1; fi
+id=$(($(ls | wc -l) + 100))
+cp -p "$1" "$id.sh"
+if [ -n "$last" ]; then seq -f "${id}_%g" 0 "$last"; else echo $id; fi >> queue
+echo "Submitted batch job $id"
+""",
+    "squeue": 'case "$*" in *%T*) cat states;; *) cat queue;; esac',
+    "sacct": "cat accounts",
+    "scontrol": "echo MaxArraySize = 1001",
+    "srun": "exit 1",
+}
+
+
+@pytest.fixture
+def stand_in(tmp_path_factory, monkeypatch):
+    """A folder whose scripts take the place of SLURM's clients, and keep their state in files beside them."""
+    folder = tmp_path_factory.mktemp("stand-in")
+    for name, body in STAND_INS.items():
+        (folder / name).write_text(f'#!/bin/sh\nPATH=/usr/bin:/bin\ncd "{folder}"\n{body}\n')
+        (folder / name).chmod(0o700)
+    for name, content in {"queue": "", "states": "", "quota": "100000"}.items():
+        (folder / name).write_text(content)
+    monkeypatch.setenv("PATH", str(folder))
+    return folder

@@ -70,14 +70,17 @@ def test_ctrl_c_saves_the_running_and_starts_no_more(launch, sweep, faults):
         ("trainer.accelerator=cpu,mps trainer.devices=2", "cannot run"),
         ("launcher=slurm launcher.minutes=3", "no time to train"),
         ("launcher=slurm launcher.gpus=1 trainer.devices=2", "launcher.gpus=1"),
-        ("launcher=slurm +launcher.partiton=a", "Did you mean 'partition'"),
+        ("launcher=slurm +launcher.partiton=a", "Did you mean 'launcher.partition'"),
         ("launcher=slurm +launcher.sbatch.array=3", "cannot set 'array'"),
+        ("+logger.ofline=true", "Unknown key 'logger.ofline'"),
+        ("+launcher.runs_per_job=2", "Nothing reads launcher.runs_per_job with launcher=local"),
+        ("launcher=slurm launcher.runs_at_once=2", "needs launcher.runs_per_job"),
         ("~launcher.name", "name: slurm"),
         ("launcher=slurm", "needs sbatch"),
     ],
 )
 def test_a_mistake_anywhere_in_the_grid_starts_nothing(launch, sweep, capsys, monkeypatch, mistake, message):
     monkeypatch.setenv("PATH", "")
-    assert launch(*mistake.split()) in (1, 2)
+    assert launch(*mistake.split()) == (1 if "sbatch" in message or "C3" in message else 2)
     assert message in capsys.readouterr().err
     assert not sweep.exists()

@@ -3,17 +3,19 @@
 import re
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Self
+from typing import NamedTuple, Self
 
-from sagittal.errors import ConfigError, RunError, unknown
-from sagittal.experiments.settings import digest
+from sagittal.errors import ConfigError, RunError
+from sagittal.experiments.settings import TrainerSettings
 from sagittal.yaml_files import read_yaml
 
 from ._grid import Run
 from ._job import home
+from ._private import current_umask, masked
+from ._scheduler import Scheduler
 
 # Statuses 138, 140 and 143 are SIGUSR1, SIGUSR2 and SIGTERM before Python has begun to listen.
 # The last task of an array has the array's own SLURM_JOB_ID, which would requeue all of them.
@@ -30,7 +32,12 @@ if [[ $status =~ ^(75|138|140|143)$ && $(squeue -h -j "$job" -o '%T %r') =~ ^RUN
   fi
 fi
 exit $status"""
-_RESERVED = ("array", "error", "job-name", "nodes", "ntasks", "ntasks-per-node", "output", "signal", "wait")
+_RESERVED = "array error job-name nodes ntasks ntasks-per-node output signal wait wrap"
+
+
+class Resources(NamedTuple):
+    gpus: int
+    cores: int
 
 
 @dataclass(frozen=True)
@@ -52,18 +59,18 @@ class Cluster:
     max_requeues: int
     max_array_size: int | None
     setup: Sequence[str]
-    sbatch: Mapping[str, Any]
+    sbatch: Mapping[str, object]
+    runs_per_job: int = 1
+    runs_at_once: int = 1
 
     @classmethod
     def of(cls, runs: Sequence[Run]) -> Self:
         """A cluster file may leave keys out: they keep their defaults."""
         defaults = read_yaml(Path(str(files("sagittal.configs") / "launcher" / "slurm.yaml")))
-        settings = runs[0].config["launcher"]
-        for key in settings.keys() - defaults.keys():
-            raise ConfigError(unknown("launcher key", key, defaults))
-        settings = {key: value for key, value in (defaults | settings).items() if key != "name"}
-        cluster = cls(home(runs[0].config) / "slurm", **settings)
-        devices = max(run.config["trainer"]["devices"] for run in runs)
+        del defaults["name"]
+        defaults.update(runs[0].settings.launcher.options)
+        cluster = cls(home(runs[0].settings) / "slurm", **defaults)
+        devices = max(run.settings.trainer.devices for run in runs)
         if cluster.gpus and cluster.gpus < devices:
             raise ConfigError(f"trainer.devices={devices} needs more than launcher.gpus={cluster.gpus}.")
         return cluster
@@ -78,6 +85,10 @@ class Cluster:
                 f"launcher.minutes={self.minutes} leaves no time to train: a job is stopped up to "
                 f"{self.signal_seconds + 60} s before its limit. Raise it, or lower launcher.signal_seconds."
             )
+        if self.runs_at_once > self.runs_per_job:
+            raise ConfigError(
+                f"launcher.runs_at_once={self.runs_at_once} needs launcher.runs_per_job of at least that."
+            )
         if not (isinstance(self.setup, list) and all(isinstance(line, str) for line in self.setup)):
             raise ConfigError("launcher.setup must be a list of shell lines, such as ['module load cuda'].")
         if not isinstance(self.sbatch, dict):
@@ -85,7 +96,7 @@ class Cluster:
                 "launcher.sbatch must map sbatch's options to values, such as {mail-type: FAIL}."
             )
         for option in self._options():
-            if option in _RESERVED or not re.fullmatch(r"[a-z][a-z-]*", option):
+            if option in _RESERVED.split() or not re.fullmatch(r"[a-z][a-z-]*", option):
                 raise ConfigError(
                     f"launcher.sbatch cannot set {option!r}. Give a long option, without dashes."
                 )
@@ -95,9 +106,15 @@ class Cluster:
 
     @property
     def job_name(self) -> str:
-        """Unique to the sweep's folder, so that `scancel --name` ends this sweep alone."""
-        label = re.sub(r"[^\w-]", "_", self.folder.parent.name, flags=re.ASCII)
-        return f"{label[:40]}-{digest(str(self.folder))[:6]}"
+        return Scheduler(self.folder).job_name
+
+    @property
+    def has_secrets(self) -> bool:
+        return bool(self.setup or "export" in self._options())
+
+    def masked(self) -> Self:
+        sbatch = {**self.sbatch, **({"export": "***"} if "export" in self._options() else {})}
+        return replace(self, setup=[masked(line) for line in self.setup], sbatch=sbatch)
 
     def check_commands(self) -> None:
         for command in ("sbatch", "srun", "squeue", "scontrol"):
@@ -107,16 +124,19 @@ class Cluster:
                     "Launch from the cluster's login node, or use launcher=local."
                 )
 
-    def resources(self, trainer: Mapping[str, Any]) -> tuple[int, int]:
-        """The GPUs and cores of one run."""
-        wanted = 0 if trainer["accelerator"] == "cpu" else trainer["devices"]
-        return wanted if self.gpus is None else self.gpus, self.cpus * trainer["devices"]
+    def resources(self, trainer: TrainerSettings) -> Resources:
+        """Of the job that trains a run. Runs that it trains at once share its GPUs, and nothing else."""
+        wanted = 0 if trainer.accelerator == "cpu" else trainer.devices
+        cores = self.cpus * trainer.devices * self.runs_at_once
+        return Resources(wanted if self.gpus is None else self.gpus, cores)
 
-    def parameters(self, gpus: int, cores: int, count: int, after: str | None) -> dict[str, Any]:
+    def parameters(self, gpus: int, cores: int, count: int, after: str | None) -> dict[str, object]:
         """For submitit: an array of `count` jobs that starts once the array `after` has ended."""
-        options: dict[str, Any] = {"requeue": True} | self._options()
+        options: dict[str, object] = {"requeue": True} | self._options()
         if after:
-            options["dependency"] = ",".join(filter(None, [options.get("dependency"), f"afterany:{after}"]))
+            options["dependency"] = f"{options.get('dependency', '')},afterany:{after}".lstrip(",")
+        # A job inherits the umask under which its script was submitted.
+        umask = [f"umask {current_umask():04o}"] if self.has_secrets else []
         return {
             "job_name": self.job_name,
             "partition": self.partition,
@@ -126,7 +146,7 @@ class Cluster:
             "gres": ":".join(str(part) for part in ("gpu", self.gpu_type, gpus) if part) if gpus else None,
             "ntasks_per_node": 1,
             "cpus_per_task": cores,
-            "mem": f"{round(self.memory_gb * 1024)}M" if self.memory_gb else None,
+            "mem": f"{round(self.memory_gb * self.runs_at_once * 1024)}M" if self.memory_gb else None,
             "time": self.minutes,
             "signal_delay_s": self.signal_seconds,
             "array_parallelism": self.concurrency or count,
@@ -134,10 +154,10 @@ class Cluster:
             "stderr_to_stdout": True,
             "additional_parameters": options,
             "srun_args": [f"--cpus-per-task={cores}"],  # some versions of srun do not inherit it
-            "setup": [*self.setup, "trap : TERM  # wait for the run to save itself"],
+            "setup": [*umask, *self.setup, "trap : TERM  # wait for the run to save itself"],
             "teardown": _REQUEUE.format(limit=self.max_requeues).splitlines(),
         }
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> dict[str, object]:
         given = {str(key).replace("_", "-"): value for key, value in self.sbatch.items()}
         return {option: value for option, value in given.items() if value is not None and value is not False}

@@ -6,17 +6,19 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Quote, QuotedString, Transformer
+from hydra.core.override_parser.types import Glob, ParsedElementType, Quote, QuotedString, Transformer
 from hydra.errors import HydraException
 
 from sagittal.errors import ConfigError
 from sagittal.experiments.settings import (
     GROUPS,
     Config,
+    Settings,
     check_limits,
     compose,
     flatten,
@@ -36,6 +38,15 @@ class Run:
 
     config: Config
     label: str = ""
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.of(self.config)
+
+    @cached_property
+    def path(self) -> Path:
+        """Its folder, which is known once the run has been checked."""
+        return self.settings.path
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,7 @@ def expand(overrides: Sequence[str], config_dir: Path | None = None) -> list[Run
     for key in _SHARED:
         if any(run.config[key] != runs[0].config[key] for run in runs):
             raise ConfigError(f"The runs of a sweep share their {key}, so it cannot take several values.")
-    if len(runs) > 1 and runs[0].config["run_dir"]:
+    if len(runs) > 1 and runs[0].settings.run_dir:
         raise ConfigError("run_dir is the folder of one run. Give a sweep its folder with sweep_dir=DIR.")
     return runs
 
@@ -92,18 +103,19 @@ def _product(
         config = copy.deepcopy(composed[base])
         for axis, i in point:
             if i and axis.key in direct:
-                _assign(config, axis.name, axis.numbers[i])
+                _assigned(config, axis.name, axis.numbers[i])
         check_limits(config)
         yield config, [axis.overrides[i] for axis, i in point if len(axis.overrides) > 1]
 
 
-def _assign(holder: Any, key: str, value: float) -> None:
-    for_list = isinstance(holder, list)
+def _assigned(holder: object, key: str, value: float) -> object:
+    """`holder`, a nest of dictionaries and lists, after `value` was put at the dotted `key`."""
     first, _, rest = key.partition(".")
-    if rest:
-        _assign(holder[int(first) if for_list else first], rest, value)
-    else:
-        holder[int(first) if for_list else first] = value
+    if key and isinstance(holder, list):
+        holder[int(first)] = _assigned(holder[int(first)], rest, value)
+    elif key and isinstance(holder, dict):
+        holder[first] = _assigned(holder.get(first), rest, value)
+    return holder if key else value
 
 
 def _parse(override: str, config_dir: Path | None) -> _Axis:
@@ -130,7 +142,7 @@ def _parse(override: str, config_dir: Path | None) -> _Axis:
         raise ConfigError(f"{override}: {error}.") from None
 
 
-def _preset_axes(grid: Any) -> Iterable[_Axis]:
+def _preset_axes(grid: object) -> Iterable[_Axis]:
     if not isinstance(grid, Mapping | None):
         raise ConfigError("grid must map keys to lists of values, as in `grid: {seed: [0, 1, 2]}`.")
     for key, values in flatten(grid or {}).items():
@@ -139,7 +151,7 @@ def _preset_axes(grid: Any) -> Iterable[_Axis]:
         yield _axis(key, [_quoted(key, value) for value in values])
 
 
-def _quoted(key: str, value: Any) -> Any:
+def _quoted(key: str, value: object) -> object:
     """Text from YAML stays text, even where Hydra's grammar would read it as a number or not at all."""
     if isinstance(value, list):
         return [_quoted(key, element) for element in value]
@@ -148,15 +160,15 @@ def _quoted(key: str, value: Any) -> Any:
     return value
 
 
-def _axis(key: str, values: Sequence[Any]) -> _Axis:
+def _axis(key: str, values: Sequence[object]) -> _Axis:
     if not values:
         raise ConfigError(f"{key} has no values to sweep over.")
     if key in (*GROUPS, *path_keys()):  # `compose` takes these as they are
         texts = ["null" if value is None else str(getattr(value, "text", value)) for value in values]
     else:
-        texts = [Transformer.str(value) for value in values]
-    numbers = values if all(isinstance(value, int | float) for value in values) else ()
-    return _Axis(key, [f"{key}={text}" for text in texts], numbers)
+        texts = [Transformer.str(cast(ParsedElementType, value)) for value in values]
+    numbers = [value for value in values if isinstance(value, int | float)]
+    return _Axis(key, [f"{key}={text}" for text in texts], numbers if len(numbers) == len(values) else ())
 
 
 def _interpolated_names(overrides: Sequence[str], config_dir: Path | None) -> set[str]:

@@ -1,24 +1,26 @@
 """One run of a sweep, in a process of its own. PyTorch is imported only once signals are being noted."""
 
 import os
+import re
 import sys
 import traceback
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from sagittal.errors import SagittalError, short_errors
 from sagittal.experiments.runs import Interrupted, RunFolder, StopRequest
-from sagittal.experiments.settings import Config, run_path
+from sagittal.experiments.settings import Config, Settings
+
+KILLED = "The process was killed"
 
 
-def home(config: Mapping[str, Any]) -> Path:
+def home(config: Settings | Config) -> Path:
     """Where a launch keeps its own files."""
-    return Path(config["run_dir"] or config["sweep_dir"])
+    settings = Settings.of(config)
+    return settings.run_dir or settings.sweep_dir
 
 
-def log_path(config: Mapping[str, Any]) -> Path:
-    return home(config) / "logs" / f"{run_path(config).name}.log"
+def log_path(config: Settings | Config) -> Path:
+    return home(config) / "logs" / f"{Settings.of(config).path.name}.log"
 
 
 def default_threads(cores: int) -> int:
@@ -27,25 +29,33 @@ def default_threads(cores: int) -> int:
     return max(1, int(chosen) if chosen.isdecimal() else cores)
 
 
-def run_job(config: Config, threads: int) -> None:
+def run_job(config: Settings | Config, threads: int) -> None:
     """Train a planned config, with all output appended to its log. Only a finished run returns."""
     with StopRequest() as stop, short_errors():
-        _send_output_to(log_path(config))
-        config = config | {
-            "trainer": config["trainer"] | {"threads": config["trainer"]["threads"] or threads}
-        }
+        settings = Settings.of(config).with_threads(threads)
+        _send_output_to(log_path(settings))
         try:
             from sagittal.experiments.runs import tune_process
             from sagittal.experiments.training import train
 
             tune_process()
-            train(config, stop)
+            train(settings, stop)
         except Interrupted:
             raise
         except Exception as error:  # `train` itself records only what goes wrong once it holds the folder
             reason = f"{error}\n" if isinstance(error, SagittalError) else traceback.format_exc()
-            RunFolder(run_path(config)).record_failure(config, reason)
+            RunFolder(settings.path).record_failure(settings, reason)
             raise
+
+
+def failure_reason(folder: RunFolder) -> str:
+    """`error.txt` in one line: the first of its message, which a traceback may precede."""
+    try:
+        text = folder.error_file.read_text("utf-8", "replace")
+    except OSError:
+        return ""
+    found = re.search(r"^\S.*", text.rpartition("Traceback (most recent call last):")[2], re.MULTILINE)
+    return found[0] if found else ""
 
 
 def _send_output_to(log: Path) -> None:

@@ -7,7 +7,7 @@ import yaml
 
 from sagittal.errors import ConfigError
 from sagittal.experiments.runs import RunFolder
-from sagittal.experiments.settings import run_path
+from sagittal.experiments.tracking import scrub
 from sagittal.files import write_text
 
 from ._cluster import Cluster
@@ -18,9 +18,9 @@ _LISTED = 40
 
 
 def launcher_name(runs: Sequence[Run]) -> str:
-    if "name" not in (launcher := runs[0].config["launcher"]):
+    if (name := runs[0].settings.launcher.name) is None:
         raise ConfigError("The launcher's file must say what it is. Add `name: slurm` or `name: local`.")
-    return str(launcher["name"])
+    return name
 
 
 def preview(runs: Sequence[Run]) -> str:
@@ -28,7 +28,7 @@ def preview(runs: Sequence[Run]) -> str:
     lines = [f"  {run.label}" for run in runs if run.label]
     if len(lines) > _LISTED:
         lines[_LISTED // 2 : -_LISTED // 2] = [f"  ... {len(lines) - _LISTED} more ..."]
-    lines.append(f"{_count(runs)} in {home(runs[0].config)}, with launcher={launcher_name(runs)}.")
+    lines.append(f"{_count(runs)} in {home(runs[0].settings)}, with launcher={launcher_name(runs)}.")
     if launcher_name(runs) == "slurm":
         from ._slurm import scripts
 
@@ -48,12 +48,13 @@ def launch(runs: Sequence[Run]) -> None:
     from ._planning import check_runs
 
     runs = check_runs(runs, here=cluster is None)
-    statuses = [RunFolder(run_path(run.config)).status() for run in runs]
+    scrub(home(runs[0].settings))
+    statuses = [RunFolder(run.path).status() for run in runs]
     for run in runs:
         _record_plan(run)
     counts = Counter("new" if status == "missing" else status for status in statuses)
     described = ", ".join(f"{count} {status}" for status, count in counts.items())
-    print(f"{_count(runs)} in {home(runs[0].config)}: {described}.", flush=True)
+    print(f"{_count(runs)} in {home(runs[0].settings)}: {described}.", flush=True)
     due = [run for run, status in zip(runs, statuses, strict=True) if status not in ("finished", "running")]
     if due and cluster:
         from ._slurm import submit
@@ -66,9 +67,9 @@ def launch(runs: Sequence[Run]) -> None:
 
 
 def _record_plan(run: Run) -> None:
-    if not run.config["run_dir"]:
-        file = home(run.config) / "plan" / f"{run_path(run.config).name}.yaml"
-        write_text(file, yaml.safe_dump(run.config, sort_keys=False, allow_unicode=True))
+    if not run.settings.run_dir:
+        file = home(run.settings) / "plan" / f"{run.path.name}.yaml"
+        write_text(file, yaml.safe_dump(run.settings.shareable(), sort_keys=False, allow_unicode=True))
 
 
 def _count(runs: Sequence[Run]) -> str:

@@ -1,20 +1,22 @@
 """Checks every run of a sweep before any starts, and names their folders."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import torch
 
 from sagittal.experiments.runs import (
     RunFolder,
     build_data,
     build_robot,
     build_task,
+    check_gpus,
     check_machine,
     check_trainer_keys,
-    fingerprinted,
+    with_fingerprint,
 )
-from sagittal.experiments.settings import digest, run_path
+from sagittal.experiments.settings import digest
 
 from ._grid import Run
 
@@ -24,31 +26,34 @@ def check_runs(runs: Sequence[Run], *, here: bool) -> list[Run]:
 
     Each robot, data set and model is built once, which also fills the cache before jobs compete for it.
     """
-    for config in {digest(run.config["trainer"]): run.config for run in runs}.values():
-        (check_machine if here else check_trainer_keys)(config)
+    for settings in {repr((r.settings.trainer, r.settings.callbacks)): r.settings for r in runs}.values():
+        if (
+            here and not torch.cuda.is_available()
+        ):  # otherwise each run tries its own GPU, and this process none
+            check_gpus(settings.trainer.accelerator)
+        (check_machine if here else check_trainer_keys)(settings)
     by_data = defaultdict(list)
     for index, run in enumerate(runs):
-        by_data[_key(run.config, "robot", "group", "data")].append(index)
+        robot_key = digest([asdict(run.settings.robot), run.settings.group])
+        by_data[robot_key, digest(asdict(run.settings.data))].append(index)
 
     robots, models, checked = {}, set(), list(runs)
-    for indices in by_data.values():
-        first = runs[indices[0]].config
-        if (robot_key := _key(first, "robot", "group")) not in robots:
+    for (robot_key, _), indices in by_data.items():
+        first = runs[indices[0]].settings
+        if robot_key not in robots:
             robots[robot_key] = build_robot(first)
         data = build_data(first, robots[robot_key])
-        shapes = digest([robot_key, first["data"] | {"train_fraction": None}])
+        shapes = digest([robot_key, first.data.target, {**first.data.arguments, "train_fraction": None}])
         for index in indices:
-            config = runs[index].config
-            if (model_key := (shapes, _key(config, "model"))) not in models:
+            settings = runs[index].settings
+            if (model_key := (shapes, digest(asdict(settings.model)), settings.init_from)) not in models:
                 models.add(model_key)
-                build_task(config, data)
-            checked[index] = replace(runs[index], config=fingerprinted(config, robots[robot_key], data))
+                build_task(settings, data)
+            checked[index] = Run(
+                with_fingerprint(settings, robots[robot_key], data).config, runs[index].label
+            )
 
-    distinct = {run_path(run.config): run for run in checked}
+    distinct = {run.path: run for run in checked}
     for path, run in distinct.items():
-        RunFolder(path).check_owner(run.config)
+        RunFolder(path).check_owner(run.settings)
     return list(distinct.values())
-
-
-def _key(config: Mapping[str, Any], *sections: str) -> str:
-    return digest([config[section] for section in sections])

@@ -1,98 +1,116 @@
-"""`launcher=slurm`: job arrays through submitit, with one task for each run."""
+"""`launcher=slurm`: job arrays through submitit, with one task for each run or pack of runs."""
 
-import json
 import os
 import re
-import subprocess
+import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-
-import submitit
-from filelock import FileLock
-from submitit.core.utils import FailedJobError, FailedSubmissionError
+from typing import TypeVar
 
 from sagittal.errors import RunError
 from sagittal.experiments.runs import RunFolder
-from sagittal.experiments.settings import Config, run_path
-from sagittal.files import write_text
+from sagittal.experiments.settings import Config
+from sagittal.locking import exclusive
 
-from ._cluster import Cluster
+from ._cluster import Cluster, Resources
 from ._grid import Run
-from ._job import default_threads, home, log_path, run_job
+from ._job import default_threads, log_path, run_job
+from ._pack import run_pack
+from ._sbatch import OverQuota, script, submit_array
+from ._scheduler import USUAL_ARRAY_SIZE, Scheduler, limits
 
-_USUAL_ARRAY_SIZE = 1001
-
-
-class _Preview(submitit.SlurmExecutor):
-    """Writes an array's script on any machine, with or without SLURM."""
-
-    @classmethod
-    def affinity(cls) -> int:
-        return 1
-
-    def script(self, count: int) -> str:
-        self.parameters["map_count"] = count if count > 1 else None
-        return self._make_submission_file_text(self._submitit_command_str, "")
+Pack = list[Run]
+T = TypeVar("T")
 
 
 def scripts(cluster: Cluster, runs: Sequence[Run]) -> str:
-    """What `submit` would give to sbatch."""
-    size = cluster.max_array_size or _USUAL_ARRAY_SIZE
-    arrays = list(_arrays(cluster, runs, size))
+    """What `submit` would give to sbatch, with the values in `launcher.setup` masked."""
+    size = cluster.max_array_size or USUAL_ARRAY_SIZE
+    packs = _packs(cluster, runs)
+    arrays = [(needs, len(part)) for needs, alike in packs.items() for part in _split(alike, size)]
     assumed = "" if cluster.max_array_size else "; a launch asks the cluster for its limit"
+    packed = f" of up to {cluster.runs_per_job} runs" if cluster.runs_per_job > 1 else ""
     blocks = [f"Arrays hold at most {size} jobs{assumed}."]
-    for number, (resources, members) in enumerate(arrays):
-        after = f"ARRAY_{number}" if number and _is_throttled(cluster, runs) else None
-        executor = _Preview(cluster.folder)
-        executor.update_parameters(**cluster.parameters(*resources, len(members), after))
-        jobs = "1 job" if len(members) == 1 else f"{len(members)} jobs"
-        blocks.append(f"\nArray {number + 1} of {len(arrays)}, {jobs}:\n\n{executor.script(len(members))}\n")
+    for number, (resources, count) in enumerate(arrays):
+        after = f"ARRAY_{number}" if number and _is_throttled(cluster, packs) else None
+        text = script(cluster, resources, count, after)
+        blocks.append(f"\nArray {number + 1} of {len(arrays)}, {_counted(count, 'job')}{packed}:\n\n{text}\n")
     return "\n".join(blocks)
 
 
 def submit(cluster: Cluster, runs: Sequence[Run]) -> None:
-    """Queue the runs that have no pending or running job, and return. `jobs.json` names each run's job."""
+    """Queue the runs that no pending or running job will train, as many as the quota admits, and return."""
     cluster.folder.mkdir(parents=True, exist_ok=True)
-    ledger = cluster.folder / "jobs.json"
-    with FileLock(cluster.folder / ".lock"), _outside_any_job():
-        try:
-            jobs = dict(json.loads(ledger.read_bytes())) if ledger.exists() else {}
-        except (ValueError, TypeError):
-            raise RunError(f"{ledger} is damaged. Delete it once the sweep's jobs have ended.") from None
-        listing = _ask(
-            "squeue", "--noheader", "--all", "--array", f"--name={cluster.job_name}", "--format=%i"
-        )
-        queued = set(listing.split())
-        due = [run for run in runs if jobs.get(run_path(run.config).name) not in queued]
+    scheduler = Scheduler(cluster.folder)
+    with exclusive(cluster.folder / ".lock"), _outside_any_job():
+        jobs, queued = scheduler.read_ledger(), scheduler.queued()
+        # A job that is still at its other runs will not come back to one that failed.
+        due = [
+            r for r in runs if jobs.get(r.path.name) not in queued or RunFolder(r.path).status() == "failed"
+        ]
         if len(due) < len(runs):
             print(f"Already in the queue: {len(runs) - len(due)}.")
-        after = None
-        for resources, members in _arrays(cluster, due, cluster.max_array_size or _array_limit()):
-            if members[0].config["run_dir"]:  # so that no other config can aim at it while this one waits
-                with RunFolder(run_path(members[0].config)).claim(members[0].config):
-                    pass
-            executor = submitit.SlurmExecutor(cluster.folder)
-            executor.update_parameters(**cluster.parameters(*resources, len(members), after))
-            try:
-                submitted = executor.submit_array(
-                    [partial(_job, run.config, cluster.cpus) for run in members]
-                )
-            except (FailedJobError, FailedSubmissionError) as error:
-                raise RunError(
-                    f"SLURM refused the jobs: {str(error).strip()}\n"
-                    "Check the launcher's settings, then repeat the command to submit what is left."
-                ) from None
-            jobs |= {run_path(r.config).name: j.job_id for r, j in zip(members, submitted, strict=True)}
-            write_text(ledger, json.dumps(jobs, indent=2) + "\n")
-            array = submitted[0].job_id.partition("_")[0]
-            after = array if _is_throttled(cluster, due) else None
-            print(f"Submitted {len(members)} as job {array}.", flush=True)
+        left, refusal = _submit_what_fits(cluster, due, jobs) if due else (0, "")
+    if left and left == len(due) and not queued:
+        raise RunError(
+            f"SLURM refused even one job: {refusal}\n{_counted(left, 'run')} left. Repeat the command once "
+            "other jobs have ended. If you have none, check the launcher's account, qos and minutes."
+        )
+    if left:
+        print(
+            f"The quota is full, with {_counted(left, 'run')} left to submit. ({refusal})\n"
+            "Repeat the command when jobs have ended. A larger launcher.runs_per_job needs fewer jobs."
+        )
+    folder = cluster.folder.parent
     print(
-        f"Watch:  squeue --name={cluster.job_name}\nCancel: scancel --name={cluster.job_name}\n"
-        f"Logs:   {home(runs[0].config) / 'logs'}"
+        f"Status: sagittal-status {shlex.quote(str(folder))}\nWatch:  squeue --name={cluster.job_name}\n"
+        f"Cancel: scancel --name={cluster.job_name}\nLogs:   {folder / 'logs'}"
     )
+
+
+def _submit_what_fits(cluster: Cluster, runs: Sequence[Run], jobs: dict[str, str]) -> tuple[int, str]:
+    """Returns how many runs are left, and why.
+
+    SLURM takes an array whole or not at all, and does not say how many jobs would fit. So after a refusal
+    each array is half of what may still fit.
+    """
+    packs, known = _packs(cluster, runs), limits()
+    room = len(runs) if known.room is None else known.room
+    left, after, refusal, halving = len(runs), None, "the cluster holds its MaxJobCount of jobs", False
+    for resources, waiting in packs.items():
+        done = 0
+        while done < len(waiting) and room:
+            size = min(cluster.max_array_size or known.array_size, (room + 1) // 2 if halving else room)
+            array = waiting[done : done + size]
+            if (first := array[0][0]).settings.run_dir:  # so that no other config aims at it meanwhile
+                with RunFolder(first.path).claim(first.settings):
+                    pass
+            try:
+                ids = submit_array(cluster, resources, [_program(cluster, pack) for pack in array], after)
+            except OverQuota as error:
+                room, refusal, halving = len(array) - 1, str(error), True
+                continue
+            members = {run.path: job for pack, job in zip(array, ids, strict=True) for run in pack}
+            jobs |= {path.name: job for path, job in members.items()}
+            Scheduler(cluster.folder).write_ledger(jobs)
+            for path in members:  # so that a failure on record is always that of the latest job
+                RunFolder(path).error_file.unlink(missing_ok=True)
+            done, room, left = done + len(array), room - len(array), left - len(members)
+            array_id = ids[0].partition("_")[0]
+            after = array_id if _is_throttled(cluster, packs) else None
+            packed = f", in {_counted(len(array), 'job')}," if len(members) > len(array) else ""
+            print(f"Submitted {len(members)}{packed} as job {array_id}.", flush=True)
+    return left, refusal
+
+
+def _program(cluster: Cluster, pack: Pack) -> Callable[[], None]:
+    """It is pickled into a file, so it holds no private settings."""
+    runs = [Run(run.settings.shareable(), run.label) for run in pack]
+    if len(runs) == 1:
+        return partial(_job, runs[0].config, cluster.cpus)
+    return partial(run_pack, runs, cluster.cpus, cluster.runs_at_once)
 
 
 def _job(config: Config, cores: int) -> None:
@@ -100,18 +118,24 @@ def _job(config: Config, cores: int) -> None:
     run_job(config, default_threads(cores))
 
 
-def _arrays(cluster: Cluster, runs: Sequence[Run], size: int) -> Iterator[tuple[tuple[int, int], list[Run]]]:
+def _packs(cluster: Cluster, runs: Sequence[Run]) -> dict[Resources, list[Pack]]:
     alike = defaultdict(list)
     for run in runs:
-        alike[cluster.resources(run.config["trainer"])].append(run)
-    for resources, members in alike.items():
-        for start in range(0, len(members), size):
-            yield resources, members[start : start + size]
+        alike[cluster.resources(run.settings.trainer)].append(run)
+    return {resources: _split(members, cluster.runs_per_job) for resources, members in alike.items()}
 
 
-def _is_throttled(cluster: Cluster, runs: Sequence[Run]) -> bool:
+def _split(items: list[T], size: int) -> list[list[T]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _is_throttled(cluster: Cluster, packs: dict[Resources, list[Pack]]) -> bool:
     """SLURM limits the running jobs of each array alone, so then the arrays have to take turns."""
-    return cluster.concurrency is not None and cluster.concurrency < len(runs)
+    return cluster.concurrency is not None and cluster.concurrency < sum(map(len, packs.values()))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @contextmanager
@@ -120,21 +144,9 @@ def _outside_any_job() -> Iterator[None]:
 
     submitit's `clean_env` would also hide SLURM_CONF and the user's SBATCH_ settings.
     """
-    names = [name for name in os.environ if re.match("SLURMD?_(?!CONF|JWT|CLUSTERS$)", name)]
+    names = [name for name in os.environ if re.match("SLURMD?_(?!CONF|JWT|CLUSTERS$)|CUDA_VISIBLE_DEV", name)]
     hidden = {name: os.environ.pop(name) for name in names} if "SLURM_JOB_ID" in names else {}
     try:
         yield
     finally:
         os.environ.update(hidden)
-
-
-def _array_limit() -> int:
-    limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", _ask("scontrol", "show", "config"))
-    return max(1, min(map(int, limits), default=_USUAL_ARRAY_SIZE))
-
-
-def _ask(*command: str) -> str:
-    answer = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-    if answer.returncode:
-        raise RunError(f"{command[0]} failed, so nothing was submitted: {answer.stderr.strip()}")
-    return answer.stdout

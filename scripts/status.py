@@ -1,0 +1,6 @@
+"""The same as `sagittal-status`; see `--help`."""
+
+from sagittal.cli.status import main
+
+if __name__ == "__main__":
+    main()
