@@ -68,9 +68,8 @@ def start_ranks(config: Settings | Config) -> Iterator[Rank]:
                 ours, theirs = socket.socketpair()
                 lines.append(stack.enter_context(ours))
                 with theirs, deaf_children():  # the first rank tells them when to stop
-                    others.append(
-                        subprocess.Popen([*program, str(index), str(port)], stdin=theirs, env=environment)
-                    )
+                    command = [*program, str(index), str(port)]
+                    others.append(subprocess.Popen(command, stdin=theirs.fileno(), env=environment))
                 threading.Thread(target=_watch, args=(others[-1], over), daemon=True).start()
                 ours.sendall(json.dumps(settings.shareable()).encode() + b"\n")  # anyone can read arguments
             yield Rank(0, port)

@@ -1,5 +1,6 @@
 """What `Relay` sends to its worker."""
 
+from collections.abc import Iterable
 from typing import Literal, NotRequired, TypedDict
 
 
@@ -19,7 +20,7 @@ class Description(TypedDict, total=False):
 
 class Table(TypedDict):
     columns: list[str | int]
-    data: list[list[object]]
+    data: list[Iterable[object]]
 
 
 class Curves(TypedDict):
