@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from pytorch_lightning.callbacks import WeightAveraging
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, unknown
@@ -25,6 +26,7 @@ class HeightRule(nn.Module):
     Args:
         reference: Measure height from each leg's `hip`, or above the `lowest` foot. `auto` fits both
             and keeps the better.
+        width: Unused: it lets a sweep that sets the networks' width include this baseline.
 
     Attributes:
         counts: `[reference, leg, in contact, bin]`, the training samples seen at each height.
@@ -33,7 +35,7 @@ class HeightRule(nn.Module):
     counts: Tensor
     above_lowest: Tensor
 
-    def __init__(self, problem: Problem, reference: str = "auto") -> None:
+    def __init__(self, problem: Problem, reference: str = "auto", width: int | None = None) -> None:
         super().__init__()
         if reference not in ("auto", *_REFERENCES):
             raise ConfigError(unknown("model.reference", reference, ("auto", *_REFERENCES)))
@@ -95,6 +97,11 @@ class HeightTask(ContactTask):
         # The gradient is zero, but must exist: mixed precision and DDP refuse a step without one.
         wrong = (self.to_physical(output) - targets).abs() + 0 * output
         return wrong if reduction == "none" else wrong.mean()
+
+    def on_fit_start(self) -> None:
+        super().on_fit_start()
+        if any(isinstance(callback, WeightAveraging) for callback in getattr(self.trainer, "callbacks", ())):
+            raise ConfigError("model=height is fitted by counting, and has no weights to average.")
 
     def training_step(self, batch: tuple[Tensor, Tensor], index: int) -> Tensor:
         if self.global_step == 0:  # a run that starts from another's weights fits its own data alone

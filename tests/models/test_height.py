@@ -27,10 +27,11 @@ def signature(toy_recordings):
     return data.signature()
 
 
-def fit(signature, x, y, steps=4, task=None, start=None, **options):
+def fit(signature, x, y, steps=4, task=None, start=None, callbacks=None, **options):
     task = task or HeightTask(signature, "sagittal.models.HeightRule", **options)
     trainer = pl.Trainer(
         max_steps=steps,
+        callbacks=callbacks,
         accelerator="cpu",
         logger=False,
         enable_checkpointing=False,
@@ -62,7 +63,7 @@ def test_it_finds_the_reference_and_the_threshold_that_brute_force_finds(signatu
 
 def test_a_reference_can_be_chosen(signature):
     x, y, _ = noisy_samples("lowest")
-    assert not fit(signature, x, y, reference="hip")[0].network.above_lowest
+    assert not fit(signature, x, y, reference="hip", width=8)[0].network.above_lowest
     with pytest.raises(ConfigError, match="lowest"):
         HeightTask(signature, "sagittal.models.HeightRule", reference="lowset")
 
@@ -75,6 +76,11 @@ def test_height_is_along_the_axis_on_which_the_feet_lie(signature):
     turned[..., 31:42:3], turned[..., HEIGHTS] = 2 - x[..., HEIGHTS], 0
     task, _ = fit(signature | {"mean": mean.tolist(), "scale": [0.5] * 54}, turned, y)
     assert f1_score(y, task(turned), average="macro") > 0.9
+
+
+def test_weight_averaging_is_refused(signature):
+    with pytest.raises(ConfigError, match="no weights to average"):
+        fit(signature, *noisy_samples("hip")[:2], callbacks=pl.callbacks.WeightAveraging())
 
 
 def test_resuming_keeps_the_counts_and_a_new_fit_drops_them(signature, tmp_path):
