@@ -4,7 +4,6 @@ from collections.abc import Collection
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import torch
 from pytorch_lightning import LightningModule
@@ -44,7 +43,7 @@ def load_model(run_dir: str | PathLike[str], *, trust: Collection[str] = ()) -> 
     return task.eval()
 
 
-def admitted(path: Any, package: str, trust: Collection[str]) -> str:
+def admitted(path: object, package: str, trust: Collection[str]) -> str:
     """The import path of one of `package`'s public classes, or of one that the caller trusts."""
     name = str(path).rpartition(".")[2]
     if str(path).startswith(f"{package}.") and name in import_module(package).__all__:
