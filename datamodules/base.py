@@ -150,7 +150,7 @@ class EpochBatches(TrainingBatches):
         trainer = self._data.trainer
         if trainer and trainer.training:
             loop = trainer.fit_loop
-            first = 1 + (loop.batch_idx if trainer.overfit_batches else loop.total_batch_idx)
+            first = 1 + (loop.batch_idx if getattr(trainer, "overfit_batches", 0) else loop.total_batch_idx)
         else:
             first = self._passes * len(self)
         self._passes += 1

@@ -64,7 +64,7 @@ class ContactTask(Task):
         airborne = torch.zeros(len(targets), dtype=torch.bool)
         for part in parts.values():
             airborne[part] = not (targets[part] > 0.5).any()
-        scores = {}
+        scores: dict[str, float] = {}
         for place, chosen in (("ground", ~airborne), ("air", airborne)):
             metrics = self.metrics(chosen) if chosen.any() else {}
             names = [name for name in _PLACE_METRICS[place] if name in metrics]

@@ -3,7 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import torch
 from pytorch_lightning import LightningModule
@@ -183,7 +183,7 @@ class Task(LightningModule, ABC):
             if len(data.test) == len(self.evaluated[0]):
                 self.test_scores |= self.part_scores(data.test_parts())
             spread = torch.linspace(0, len(data.test) - 1, _EQUIVARIANCE_SAMPLES, dtype=torch.float64).long()
-            inputs = data.test.take(spread)[0].to(self.device, self.dtype)
+            inputs = data.test.take(spread)[0].to(self.device, cast(torch.dtype, self.dtype))
             self.test_scores["equivariance_error"] = self.equivariance_error(inputs)
         self._log_scores("test", self.test_scores)
 

@@ -32,7 +32,7 @@ from .runs import (
     with_fingerprint,
 )
 from .settings import Config, Settings
-from .tracking import open_tracker
+from .tracking import open_tracker, scrub
 
 _PACKAGES = ("sagittal", "torch", "pytorch-lightning", "numpy", "pin", "mujoco")
 
@@ -59,6 +59,7 @@ def train(config: Config | Settings, stop: StopRequest | None = None) -> RunFold
         check_gpus(settings.trainer.accelerator)
         check_machine(settings)
         build_task(settings, data)
+    scrub(folder.path)
     with folder.claim(settings), nullcontext(stop) if stop else StopRequest() as stop:
         if folder.status() == "finished":
             print("This run is already finished.")
@@ -96,7 +97,7 @@ def _run(settings: Settings, robot: Robot, data: Data, folder: RunFolder, stop: 
     resuming = [] if fitting.resumed_at is None else [f"Resuming from step {fitting.resumed_at}."]
     print("\n".join([heading(facts), f"Device: {facts['device']}", *remarks(facts), *resuming]), flush=True)
 
-    tracker, exit_status = open_tracker(settings.shareable(), folder.path, facts, list(recorder.rows)), 1
+    tracker, exit_status = open_tracker(settings, folder.path, facts, list(recorder.rows)), 1
     fitting.listeners.append(tracker.log)
     try:
         with start_ranks(settings) as rank:

@@ -68,7 +68,9 @@ class Recorder(Checkpoint):
 
     def on_train_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
         self._stop.listen()
-        self._losses = [loss.to(pl_module.device, pl_module.dtype) for loss in self._losses]
+        self._losses = [
+            loss.to(pl_module.device, cast(torch.dtype, pl_module.dtype)) for loss in self._losses
+        ]
         self._first_step, self._clock = trainer.global_step, time.perf_counter()
 
     def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: object) -> None:
