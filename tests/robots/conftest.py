@@ -6,6 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
 
+import mujoco
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -178,3 +179,32 @@ def cheetah():
 @pytest.fixture(scope="session")
 def cases():
     return Path(__file__).parents[1] / "fixtures" / "cases" / "robots"
+
+
+@pytest.fixture(scope="session")
+def case(cases, load):
+    """A case's robot, after replacing the first of each pair of texts with the second."""
+
+    def read(name, *changes, **options):
+        text = (cases / name).read_text()
+        for old, new in zip(changes[::2], changes[1::2], strict=True):
+            assert old in text
+            text = text.replace(old, new)
+        return load(text, **options)
+
+    return read
+
+
+@pytest.fixture
+def menagerie(reference):
+    """The path of a Menagerie file, and MuJoCo's own model of it without the meshes, which have no mass."""
+
+    def read(name):
+        path = reference / "robots" / f"{name}_menagerie.xml"
+        root = ElementTree.parse(path).getroot()
+        for parent in root.iter():
+            parent[:] = [part for part in parent if part.tag != "asset" and "mesh" not in part.attrib]
+            parent.attrib.pop("material", None)
+        return path, mujoco.MjModel.from_xml_string(ElementTree.tostring(root, encoding="unicode"))
+
+    return read

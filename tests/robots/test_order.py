@@ -17,6 +17,16 @@ def test_the_files_order_is_that_of_qpos(cases):
     assert load_robot(path).joints[0] == "a_neck"
 
 
+def test_a_urdf_that_mujoco_would_reorder_says_so(cases, save):
+    lines = (cases / "upside_down_k4.urdf").read_text().splitlines()
+    knees = [line for line in lines if '_knee"' in line]
+    moved = [line for line in lines[:-1] if line not in knees] + knees + lines[-1:]
+    for text, same in (("\n".join(lines), True), ("\n".join(moved), False)):
+        robot, model = load_robot(save(text), joint_order="file"), mujoco.MjModel.from_xml_string(text)
+        assert (robot.joints == tuple(model.joint(j).name for j in range(8))) == same
+        assert any("depth first" in notice for notice in robot.notices) != same
+
+
 def test_the_command_says_when_the_orders_differ(cases, capsys):
     path = str(cases / "mjcf_joint_order.xml")
     main([path])
@@ -61,7 +71,8 @@ def test_orders_that_will_not_do(order, cause, cases):
 def test_upright_keeps_gravity_and_other_groups_say_if_they_do_not(cases, named):
     path = cases / "upside_down_k4.urdf"
     upright, four = load_robot(path, group="upright"), load_robot(path, group="K4")
-    assert (upright.group.names, upright.notices) == (("e", "left_right"), [])
+    assert upright.group.names == ("e", "left_right")
+    assert not any("robot over" in notice for notice in upright.notices)
     assert four.group.order == 4
     assert "2 of the 4 elements of K4 turn the robot over" in four.notices[0]
     assert named("solo", group="upright").group.names == named("solo").group.names

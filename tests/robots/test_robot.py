@@ -16,7 +16,19 @@ def test_configs_match_the_catalogue(repository):
     names = {path.stem for path in (repository / "configs" / "robot").glob("[!_]*.yaml")}
     assert names == set(CATALOGUE)
     with initialize_config_module("sagittal.configs", version_base="1.3"):
-        unset = dict.fromkeys(["urdf", "symmetry", "tolerance", "fixed_base", "joint_order"])
+        unset = dict.fromkeys(
+            [
+                "urdf",
+                "symmetry",
+                "tolerance",
+                "fixed_base",
+                "joint_order",
+                "feet",
+                "root",
+                "xacro_args",
+                "package_paths",
+            ]
+        )
         assert compose(overrides=["+robot=solo"]).robot == {"name": "solo", **unset}
     for name in names:
         content = read_yaml(repository / "configs" / "robot" / f"{name}.yaml")

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,10 +10,10 @@ from sagittal.errors import ConfigError, RobotError, SymmetryError, unknown
 from sagittal.symmetry import Symmetry
 
 from ._catalogue import CATALOGUE, Entry, read_entry
-from ._legs import default_feet
+from ._feet import chosen_feet, default_feet
 from ._order import chosen_order, reordered
 from ._robot import Robot
-from .descriptions import Description, Tree, parse_xml, read_mjcf, read_urdf
+from .descriptions import PackagePaths, Tree, read_description
 from .discovery import DEFAULT_TOLERANCE, Findings, discover, verify_declared
 
 
@@ -25,11 +25,15 @@ def load_robot(
     tolerance: float | None = None,
     fixed_base: bool | None = None,
     joint_order: str | Sequence[str] | None = None,
+    feet: Sequence[str] | Mapping[str, str] | None = None,
+    root: str | Sequence[str] | None = None,
+    xacro_args: Mapping[str, object] | None = None,
+    package_paths: PackagePaths | None = None,
 ) -> Robot:
     """Read a robot, and find and verify its symmetry group.
 
     Args:
-        name_or_path: A name in the catalogue, or a URDF or MJCF file.
+        name_or_path: A name in the catalogue, or a URDF, xacro or MJCF file.
         group: A subgroup, such as `C2` or `left_right+front_back`; `upright` is all that keeps gravity's
             direction. By default the catalogue's choice, or else everything that is verified.
         symmetry: A YAML file that declares the group, which is then verified instead of searched for.
@@ -37,6 +41,10 @@ def load_robot(
         fixed_base: Whether the base is bolted down. By default it is if the file says so or it has no mass.
         joint_order: `file` for the file's order, which for MJCF is that of `qpos`; or every joint's name.
             By default Pinocchio's order for URDF: depth first, and siblings by name.
+        feet: Links, sites or geoms: a list, or `{leg name: foot}` in the order of the legs.
+        root: The body or bodies of an MJCF scene that make up the robot. By default they are found.
+        xacro_args: The values of a xacro file's arguments. Such a file is a program, and loading runs it.
+        package_paths: Where `$(find package)` looks first: folders to search, or `{package: folder}`.
     """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     if (
@@ -53,7 +61,8 @@ def load_robot(
     path = None if isinstance(name_or_path, str) and label in CATALOGUE else Path(label).expanduser()
     entry = Entry("") if path else CATALOGUE[label]
     try:
-        description, content = _describe(_read(path) if path else read_entry(label), path)
+        content = _read(path) if path else read_entry(label)
+        description, content = read_description(content, path, root, xacro_args, package_paths)
         tree = Tree(description, entry.fixed_base if fixed_base is None else fixed_base, entry.joints)
         order = chosen_order(tree, joint_order)
         findings = (
@@ -71,9 +80,23 @@ def load_robot(
             default = full.subgroup(entry.group)
     selected = default if group is None else _subgroup(findings, str(group), label)
     digest = hashlib.sha256(content).hexdigest()
-    robot = Robot(path.stem if path else label, selected, default, full, tolerance, digest, findings, tree)
-    for feet in default_feet(tree, full, findings.compass):
-        with suppress(SymmetryError, RobotError):  # links that the group does not permute are no feet
+    robot = Robot(
+        Path(path.name.removesuffix(".xacro")).stem if path else label,
+        selected,
+        default,
+        full,
+        tolerance,
+        digest,
+        findings,
+        tree,
+    )
+    robot = _with_default_feet(robot)
+    return robot if feet is None else robot.with_feet(chosen_feet(tree, feet, robot.feet))
+
+
+def _with_default_feet(robot: Robot) -> Robot:
+    for feet in default_feet(robot.tree, robot.full_symmetry, robot.findings.compass):
+        with suppress(SymmetryError, RobotError):  # points that the group does not permute are no feet
             return robot.with_feet(feet)
     return robot
 
@@ -85,16 +108,6 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise RobotError(f"{error.strerror}.") from None
-
-
-def _describe(content: bytes, path: Path | None) -> tuple[Description, bytes]:
-    """The description, and the content that stands for it in the digest."""
-    root = parse_xml(content)
-    if root.tag == "robot":
-        return read_urdf(root), content
-    if root.tag == "mujoco" and path:
-        return read_mjcf(root, path)
-    raise RobotError(f"the top element is <{root.tag}>. Expected <robot> (URDF) or <mujoco> (MJCF).")
 
 
 def _subgroup(findings: Findings, name: str, label: str) -> Symmetry:

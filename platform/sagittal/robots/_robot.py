@@ -11,7 +11,8 @@ from sagittal.errors import RobotError, SymmetryError
 from sagittal.symmetry import Group, Layout, LegVectors, Symmetry
 
 from ._legs import leg_joints, leg_origins, link_motion
-from .descriptions import Dynamics, Tree, listed
+from ._notices import notices
+from .descriptions import Dynamics, Tree
 from .discovery import Findings
 from .geometry import Floats
 
@@ -26,7 +27,7 @@ class Robot:
         symmetry: The action of the selected group.
         default_symmetry: What `symmetry` is when no group is asked for.
         full_symmetry: The action of every verified element.
-        feet: The link at the end of each leg, in the order of `symmetry.legs`.
+        feet: The link, site or geom at the end of each leg, in the order of `symmetry.legs`.
         digest: A hash of the description's content.
         findings: Residuals, warnings and near misses.
     """
@@ -72,15 +73,7 @@ class Robot:
     @property
     def notices(self) -> list[str]:
         """What a user should know before relying on this robot and its group, a sentence or two each."""
-        pairs = zip(self.group.names, self.symmetry.rotations, strict=True)
-        over = [name for name, rotation in pairs if not self.findings.compass.keeps_up(rotation)]
-        if not over:
-            return []
-        return [
-            f"{len(over)} of the {self.group.order} elements of {self.group} turn{'s' * (len(over) == 1)} "
-            f"the robot over ({listed(over)}), which data recorded under gravity rarely does. "
-            "group=upright leaves such elements out."
-        ]
+        return notices(self.tree, self.symmetry, self.findings.compass, self.feet)
 
     @cached_property
     def leg_origins(self) -> Floats:
@@ -108,7 +101,11 @@ class Robot:
         return p - self.leg_origins, v
 
     def with_feet(self, feet: Mapping[str, str]) -> "Robot":
-        """The same robot with these legs, as `{leg name: foot link}`. The group must permute the feet."""
+        """The same robot with these legs, as `{leg name: foot}`. The group must permute the feet.
+
+        A foot is a link, a site or a geom. `site:NAME` and `geom:NAME` tell apart what shares a name, and
+        `NAME:end` is the far end of a long geom.
+        """
         legs = leg_joints(self.tree, feet)
 
         def with_legs(symmetry: Symmetry) -> Symmetry:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pinocchio as pin
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -34,6 +35,11 @@ def about(rotation: Floats, centre: Floats) -> Floats:
     isometry[:3, :3] = rotation
     isometry[:3, 3] = centre - rotation @ centre
     return isometry
+
+
+def from_quaternion(position: Floats, wxyz: Floats) -> Floats:
+    """The pose with this position and orientation."""
+    return np.array(pin.XYZQUATToSE3(np.array([*position, *wxyz[1:], wxyz[0]])).homogeneous)
 
 
 def move(isometry: Floats, points: Floats) -> Floats:

@@ -19,7 +19,9 @@ def summary(robot: Robot) -> dict[str, Any]:
     for g, name in enumerate(robot.group.names):
         isometry = about(symmetry.rotations[g], symmetry.centre)
         element = Element(isometry, symmetry.permutations[g], symmetry.signs[g], symmetry.offsets[g], name)
-        elements.append(_entry(element, findings.residuals[name]) | {"warnings": findings.warnings[name]})
+        elements.append(
+            _entry(robot, element, findings.residuals[name]) | {"warnings": findings.warnings[name]}
+        )
     return {
         "robot": robot.name,
         "group": robot.group.name,
@@ -34,7 +36,8 @@ def summary(robot: Robot) -> dict[str, Any]:
         "notices": robot.notices,
         "elements": elements,
         "rejected": [
-            _entry(miss.element, miss.residuals) | {"reason": miss.reason} for miss in findings.rejected
+            _entry(robot, miss.element, miss.residuals) | {"reason": miss.reason}
+            for miss in findings.rejected
         ],
     }
 
@@ -55,6 +58,9 @@ def text(robot: Robot) -> str:
             "The joint order differs from the file's, which for MJCF is that of MuJoCo's qpos. "
             "--joint-order file gives tables in the file's order."
         )
+    if robot.feet:
+        feet = [foot if leg == foot else f"{foot} ({leg})" for leg, foot in robot.feet.items()]
+        lines.append(f"Feet: {listed(feet, 8)}.")
     lines += robot.notices
     if np.abs(robot.symmetry.centre).max() > 1e-6:
         lines.append(f"Planes and axes pass through {_vector(robot.symmetry.centre, 4)} m in the base frame.")
@@ -93,7 +99,10 @@ def describe(rotation: Floats) -> str:
     return turn if handedness(rotation) > 0 else f"mirrored {turn}"
 
 
-def _entry(element: Element, residuals: Residuals) -> dict[str, Any]:
+def _entry(robot: Robot, element: Element, residuals: Residuals) -> dict[str, Any]:
+    checks = asdict(residuals)
+    if not robot.tree.description.constraints:
+        del checks["constraints"]
     return {
         "name": element.name,
         "rotation": (element.rotation + 0.0).tolist(),
@@ -102,7 +111,7 @@ def _entry(element: Element, residuals: Residuals) -> dict[str, Any]:
         "signs": element.signs.astype(int).tolist(),
         "offsets": element.offsets.tolist(),
         "residual": residuals.worst,
-        "residuals": asdict(residuals),
+        "residuals": checks,
     }
 
 

@@ -58,8 +58,6 @@ def test_mjcf_includes_couplings_and_a_fixed_base(save):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('type="slide" axis="0 0 1" range="0 0.1"', 'type="ball" range="0 9"', "'lk' is a ball joint"),
-        ("</mujoco>", '<equality><weld body1="ls" body2="rs"/></equality></mujoco>', "<equality><weld>"),
         (' density="0"', "", "needs its meshes"),
         ('pos="0 0.1 0"', 'pos="0 nan 0"', "NaN"),
         ("<default>", '<include file="absent.xml"/><default>', "absent.xml"),

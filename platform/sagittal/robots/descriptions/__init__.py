@@ -1,21 +1,29 @@
 """A robot's file as links, joints and rigid bodies."""
 
-from ._bodies import Body, Tree
+from ._bodies import Body
+from ._constraints import Anchor, Bound, Constraint, Length, Pin, Weld
 from ._description import UNLIMITED, Description, listed
 from ._dynamics import Dynamics, Response
-from ._mjcf import read_mjcf
-from ._urdf import read_urdf
-from ._xml import parse_xml
+from ._reading import read_description
+from ._shapes import Shape
+from ._tree import Tree
+from ._xacro import PackagePaths
 
 __all__ = [
     "UNLIMITED",
+    "Anchor",
     "Body",
+    "Bound",
+    "Constraint",
     "Description",
     "Dynamics",
+    "Length",
+    "PackagePaths",
+    "Pin",
     "Response",
+    "Shape",
     "Tree",
+    "Weld",
     "listed",
-    "parse_xml",
-    "read_mjcf",
-    "read_urdf",
+    "read_description",
 ]

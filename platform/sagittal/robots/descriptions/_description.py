@@ -9,17 +9,21 @@ import numpy as np
 from sagittal.errors import RobotError
 from sagittal.robots.geometry import Floats
 
+from ._constraints import Constraint
+from ._shapes import Shape
+
 UNLIMITED = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid part. `com` and `inertia` (about `com`) are in its own frame."""
+    """A rigid part. `com`, `inertia` (about `com`) and `shapes` are in its own frame."""
 
     name: str
     mass: float = 0.0
     com: Floats = field(default_factory=lambda: np.zeros(3))
     inertia: Floats = field(default_factory=lambda: np.zeros((3, 3)))
+    shapes: tuple[Shape, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,13 @@ class Mimic:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """`placement` is the child's 4x4 pose in the parent at zero. `axis` and `pivot` are in the child."""
+    """`placement` is the child's 4x4 pose in the parent at zero. `axis` and `pivot` are in the child.
+
+    A ball joint has no coordinate: it is held as the file draws it.
+    """
 
     name: str
-    kind: Literal["fixed", "revolute", "prismatic"]
+    kind: Literal["fixed", "ball", "revolute", "prismatic"]
     parent: str
     child: str
     placement: Floats
@@ -45,7 +52,12 @@ class Joint:
     limits: tuple[float, float] = UNLIMITED
     speed: float = np.inf
     effort: float = np.inf
+    stiffness: float = 0.0
     mimic: Mimic | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.kind in ("revolute", "prismatic")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +67,17 @@ class Description:
     Attributes:
         anchored: Whether the file bolts the base to the world; None if it does not say.
         file_order: The names of the joints as the file lists them; for MJCF, as in `qpos`.
+        up: Against gravity in the base frame, if the file says.
+        notices: What was left out or assumed in reading it.
     """
 
     links: tuple[Link, ...]
     joints: tuple[Joint, ...]
     anchored: bool | None
     file_order: tuple[str, ...]
+    constraints: tuple[Constraint, ...] = ()
+    up: Floats | None = None
+    notices: tuple[str, ...] = ()
 
 
 def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
@@ -94,7 +111,7 @@ def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> D
         raise RobotError(f"the joints {listed(looped)} form or hang from a cycle. Only trees are supported.")
     if not any(link.mass for link in links):
         raise RobotError("the total mass is zero. Give the links <inertial> elements.")
-    if all(joint.kind == "fixed" for joint in joints):
+    if not any(joint.moves for joint in joints):
         raise RobotError("no joint moves, so there are no limbs for a symmetry to act on.")
     names = [roots[0], *(joint.child for joint in ordered)]
     written = tuple(joint.name for joint in joints)

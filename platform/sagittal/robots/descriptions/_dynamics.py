@@ -7,7 +7,7 @@ import pinocchio as pin
 
 from sagittal.robots.geometry import Floats
 
-from ._bodies import Tree
+from ._tree import Tree
 
 _AT_REST = np.array([0.0, 0, 0, 0, 0, 0, 1])
 

@@ -1,5 +1,8 @@
-"""URDF, read for its tree, inertia and limits. Meshes are never opened."""
+"""URDF, read for its tree, inertia, limits and simple shapes. Meshes are never opened."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -8,15 +11,16 @@ import pinocchio as pin
 from sagittal.errors import RobotError
 from sagittal.robots.geometry import Floats
 
+from ._constraints import Anchor, Pin
 from ._description import UNLIMITED, Description, Joint, Link, Mimic, assemble
-from ._xml import XACRO
+from ._shapes import Shape
 
 _LARGEST = 1e12
+_LOOPS = {"loop_joint", "ball_constraint", "constraint"}
 
 
 def read_urdf(robot: Element) -> Description:
     """The robot under a `<robot>` element."""
-    _refuse_xacro(robot)
     links = [_link(element) for element in robot.findall("link")]
     if not links:
         raise RobotError("<robot> has no <link>.")
@@ -28,20 +32,18 @@ def read_urdf(robot: Element) -> Description:
         if world not in carried and sum(_end(element, "parent") == world for element in elements) == 1:
             elements.remove(free)
             links, anchored = [link for link in links if link.name != world], False
-    return assemble(links, [_joint(element) for element in elements], anchored)
-
-
-def _refuse_xacro(robot: Element) -> None:
-    """Macros matter only where they could hide links, joints or numbers: not in `<gazebo>` and the like."""
-    parts = [inner for part in robot if part.tag in ("link", "joint") for inner in part.iter()]
-    for element in [*robot, *parts]:
-        namespace, _, tag = element.tag.rpartition("}")
-        if "xacro" in namespace:
-            raise RobotError(XACRO.format(f"<xacro:{tag}>"))
-    for element in parts:
-        for value in element.attrib.values():
-            if element.tag != "mesh" and ("${" in value or "$(" in value):
-                raise RobotError(XACRO.format(value))
+    joints = [_joint(element) for element in elements]
+    balls = [
+        Pin(kind="ball joint", name=joint.name, anchors=(Anchor(joint.child, joint.pivot),))
+        for joint in joints
+        if joint.kind == "ball"
+    ]
+    tags = {part.tag.rpartition("}")[2] for part in robot} & _LOOPS
+    tags |= {"gazebo><joint" for part in robot.findall("gazebo/joint") if part.find("child") is not None}
+    notices = [
+        f"<{tag}> closes a chain outside URDF's own elements, and is not compared." for tag in sorted(tags)
+    ]
+    return replace(assemble(links, joints, anchored), constraints=tuple(balls), notices=tuple(notices))
 
 
 def _name(element: Element) -> str:
@@ -83,7 +85,7 @@ def _pose(owner: Element, path: str) -> Floats:
 
 def _link(link: Element) -> Link:
     if link.find("inertial") is None:
-        return Link(_name(link))
+        return Link(_name(link), shapes=tuple(_shapes(link)))
     mass = _numbers(link, "inertial/mass", "value", None).item()
     if mass < 0:
         raise RobotError(f"link {_name(link)!r} has the negative mass {mass:g}.")
@@ -91,7 +93,26 @@ def _link(link: Element) -> Link:
     moments = np.concatenate([_numbers(link, "inertial/inertia", key, "0") for key in keys])
     inertia = moments[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
     pose = _pose(link, "inertial/origin")
-    return Link(_name(link), mass, pose[:3, 3], pose[:3, :3] @ inertia @ pose[:3, :3].T)
+    return Link(_name(link), mass, pose[:3, 3], pose[:3, :3] @ inertia @ pose[:3, :3].T, tuple(_shapes(link)))
+
+
+def _shapes(link: Element) -> Iterator[Shape]:
+    """A shape that cannot be read is passed over: the dynamics do not depend on it."""
+    for tag in ("collision", "visual"):
+        for k, part in enumerate(link.findall(tag), 1):
+            at, collides = f"{tag}[{k}]/", tag == "collision"
+            name = part.get("name", "") if collides else ""
+            kind = next((form.tag for form in part.findall("geometry/*")), "")
+            with suppress(RobotError):
+                pose = _pose(link, at + "origin")
+                if kind in ("cylinder", "capsule"):
+                    length = _numbers(link, f"{at}geometry/{kind}", "length", None).item()
+                    yield Shape(name, "rod", pose, np.array([0, 0, length / 2]), collides)
+                elif kind == "box":
+                    size = _numbers(link, f"{at}geometry/box", "size", "0 0 0")
+                    yield Shape(name, "box", pose, size / 2, collides)
+                elif kind:
+                    yield Shape(name, "sphere" if kind == "sphere" else "mesh", pose, collides=collides)
 
 
 def _joint(joint: Element) -> Joint:
@@ -99,10 +120,12 @@ def _joint(joint: Element) -> Joint:
     frame = _end(joint, "parent"), _end(joint, "child"), _pose(joint, "origin")
     if kind == "fixed":
         return Joint(name, "fixed", *frame)
+    if kind in ("spherical", "ball"):
+        return Joint(name, "ball", *frame)
     if kind not in ("revolute", "continuous", "prismatic"):
         raise RobotError(
-            f"joint {name!r} has the type {kind!r}. Use revolute, continuous, prismatic or fixed joints, "
-            "and a floating one only between the world and the base."
+            f"joint {name!r} has the type {kind!r}. Use revolute, continuous, prismatic, spherical or fixed "
+            "joints, and a floating one only from the world to the base."
         )
     axis = _numbers(joint, "axis", "xyz", "1 0 0")
     if np.linalg.norm(axis) < 1e-9:

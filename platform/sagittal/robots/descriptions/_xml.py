@@ -16,7 +16,8 @@ _MARKS = {
     b"\0<": "utf-16-be",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""")
-XACRO = "unexpanded xacro ({}). Expand it first: xacro FILE > robot.urdf"
+_UNREAD = re.compile(r"<!--.*?-->|<\?.*?\?>|<!DOCTYPE[^>\[]*>", re.DOTALL)
+_QUOTED = re.compile(r"""=\s*("[^"]*"|'[^']*')""")
 
 
 def parse_xml(content: bytes) -> ElementTree.Element:
@@ -28,10 +29,36 @@ def parse_xml(content: bytes) -> ElementTree.Element:
         raise RobotError("not XML. Expected a URDF or MJCF file.")
     try:
         return ElementTree.fromstring(text)
+    except ElementTree.ParseError:
+        pass
+    try:
+        return ElementTree.fromstring(_mended(text))
     except ElementTree.ParseError as error:
-        if macro := re.search(r"<xacro:[\w-]+", text):
-            raise RobotError(XACRO.format(f"{macro[0]}>")) from None
         raise RobotError(f"not well-formed XML: {error}.") from None
+
+
+def _mended(text: str) -> str:
+    """Without the slips that the parsers of MuJoCo and ROS forgive. Lines keep their numbers.
+
+    Those are `--` in a comment, a late declaration, a bare `&` or `<`, an undeclared prefix, and stray text
+    or closing tags after the end.
+    """
+    text = _UNREAD.sub(lambda found: "\n" * found[0].count("\n"), text)
+    text = re.sub(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)", "&amp;", text)
+    text = _QUOTED.sub(lambda found: found[0] if "\n" in found[0] else found[0].replace("<", "&lt;"), text)
+    if not (top := re.search(r"<([\w:.-]+)[^>]*", text)):
+        return text
+    depth = 0
+    for tag in re.finditer(rf"<(/?){re.escape(top[1])}(?=[\s>])[^>]*(?<!/)>", text):
+        depth += -1 if tag[1] else 1
+        if depth == 0:
+            if stray := re.search(r"<[\w:.-]+", text[tag.end() :]):
+                raise RobotError(f"not well-formed XML: {stray[0]}> stands after the closing </{top[1]}>.")
+            text = text[: tag.end()]
+            break
+    prefixes = set(re.findall(r"[<\s]([A-Za-z_][\w.-]*):[A-Za-z_]", text)) - {"xml", "xmlns"}
+    added = "".join(f' xmlns:{name}="{name}"' for name in sorted(prefixes) if f"xmlns:{name}" not in top[0])
+    return text[: top.end(1)] + added + text[top.end(1) :]
 
 
 def _decode(content: bytes) -> str:

@@ -1,9 +1,10 @@
 """The search for a robot's symmetries, their verification, and why a candidate fails."""
 
+from ._compass import Compass
 from ._declared import verify_declared
 from ._element import Element
-from ._naming import Compass
-from ._search import DEFAULT_TOLERANCE, Findings, Rejection, discover
+from ._judge import Findings, Rejection
+from ._search import DEFAULT_TOLERANCE, discover
 from ._verification import Residuals
 
 __all__ = [

@@ -12,10 +12,10 @@ from sagittal.robots.geometry import Floats, about, norm, turn
 from sagittal.yaml_files import read_yaml
 
 from ._closure import position
+from ._compass import find_compass
 from ._element import Element
 from ._isometries import centres
-from ._naming import find_compass
-from ._search import Findings, Judge
+from ._judge import Findings, Judge
 
 _KEYS = ("mirror", "axis", "degrees", "rotation", "centre", "joints")
 
@@ -34,7 +34,7 @@ def verify_declared(tree: Tree, path: Path, tolerance: float) -> Findings:
         if rejection := judge.admit(element):
             raise SymmetryError(f"{path}: {name} is not a symmetry: {rejection.reason}.")
         generators.append(element)
-    return judge.findings(find_compass(tree, judge.elements), generators)
+    return judge.findings(find_compass(tree, judge.elements, judge.elements), generators)
 
 
 def _options(tree: Tree, name: str, entry: Any) -> list[Element]:

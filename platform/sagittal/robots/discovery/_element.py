@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sagittal.robots.descriptions import Tree
 from sagittal.robots.geometry import Floats, Ints
 
 
@@ -28,6 +29,12 @@ class Element:
     @property
     def swaps_limbs(self) -> bool:
         return bool((self.permutation != np.arange(len(self.permutation))).any())
+
+    def twists(self, tree: Tree) -> bool:
+        """Whether it turns a joint of the trunk by half a turn, which nobody would draw."""
+        own = np.flatnonzero(self.permutation == np.arange(len(self.permutation)))
+        trunk = [k for k in own if tree.children[tree.driven[k]] and not tree.bodies[tree.driven[k]].slides]
+        return bool((np.cos(self.offsets[trunk]) < -0.9).any())
 
     def act(self, q: Floats) -> Floats:
         """The images of joint positions `[..., n]`."""

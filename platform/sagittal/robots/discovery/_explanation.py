@@ -1,6 +1,7 @@
 """Why an element fails, in terms of the joints and links that the user can mend."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -12,29 +13,42 @@ from ._element import Element
 from ._verification import Residuals
 
 _NOTABLE = 0.1  # of the largest fault
+CROOKED = 0.002  # a kinematic residual that deserves a mention: files are usually exact in this
 
 
-def explain(tree: Tree, element: Element, sources: Ints, residuals: Residuals, tolerance: float) -> str:
-    """The check that fails most, and the joints or else the links to blame."""
+def explain(
+    tree: Tree, element: Element, sources: Ints, residuals: Residuals, tolerance: float, broken: list[str]
+) -> str:
+    """The check that fails most, and the joints to blame, or else the `broken` constraints and the links."""
     joints, links = faults(tree, element, sources)
-    blamed = joints if residuals.kinematics > tolerance and joints else links + joints
+    dynamics = max(residuals.mass_matrix, residuals.momentum, residuals.inverse_dynamics)
+    if residuals.kinematics > tolerance and joints:
+        blamed = joints
+    else:
+        blamed = broken + (links if dynamics > tolerance else [])
+        blamed += joints if residuals.kinematics > tolerance / 10 or not blamed else []
     check, error = max(asdict(residuals).items(), key=lambda item: item[1])
     verdict = f"residual {error:.2g} in {check.replace('_', ' ')}, above the tolerance {tolerance:g}"
     return "; ".join([verdict, listed(blamed, 8, "; ")]) if blamed else verdict
 
 
-def faults(tree: Tree, element: Element, sources: Ints) -> tuple[list[str], list[str]]:
-    """How joints differ from their sources, from the base outwards, and how links do, the worst first.
+def overlays(tree: Tree, element: Element, sources: Ints) -> Iterator[tuple[int, int, Floats]]:
+    """Each body, its source, and the isometry that should lay the source on it.
 
     They are compared at the zero pose, where a wrong sign moves nothing else out of place.
     """
     zero = np.zeros(len(tree.joints))
     before, after = tree.poses(zero), tree.poses(element.act(zero))
+    for i, j in enumerate(sources):
+        yield i, j, np.linalg.inv(after[i]) @ element.isometry @ before[j]
+
+
+def faults(tree: Tree, element: Element, sources: Ints) -> tuple[list[str], list[str]]:
+    """How joints differ from their sources, from the base outwards, and how links do, the worst first."""
     joints: list[tuple[float, str]] = []
     links: list[tuple[float, str]] = []
-    for i, j in enumerate(sources):
+    for i, j, isometry in overlays(tree, element, sources):
         target, source = tree.bodies[i], tree.bodies[j]
-        isometry = np.linalg.inv(after[i]) @ element.isometry @ before[j]
         if i:
             joints += _joint_faults(target, source, isometry, element.signs[target.coordinate], tree.size)
         if sources[j] != i or i <= j:
@@ -56,11 +70,10 @@ def _joint_faults(
     gap = 0.0 if target.slides else norm(across(move(isometry, source.origin) - target.origin, target.axis))
     rate, wanted = sign * target.multiplier, math.copysign(1, axis @ target.axis) * source.multiplier
     found = []
-    if angle + gap / size > 1e-6:
-        apart = f"{1000 * gap:.1f} mm and {math.degrees(angle):.1f} degrees"
-        found.append(
-            (angle + gap / size, f"the axis of {target.joint} is {apart} from the image of {source.joint}")
-        )
+    amounts = {"mm": 1000 * gap, "degrees": math.degrees(angle)}
+    if apart := " and ".join(f"{value:.1f} {unit}" for unit, value in amounts.items() if value >= 0.05):
+        theirs = "its own image" if source is target else f"the image of {source.joint}"
+        found.append((angle + gap / size, f"the axis of {target.joint} is {apart} from {theirs}"))
     if angle < 0.5 and not math.isclose(rate, wanted, abs_tol=1e-6):
         text = f"{target.joint} and {source.joint} mimic at different rates"
         if math.isclose(rate, -wanted):
@@ -87,4 +100,5 @@ def _link_faults(target: Body, source: Body, isometry: Floats, size: float) -> l
         ),
         (twist, f"the inertia of {mine} differs by {share:.1%} from {theirs}"),
     ]
-    return [fault for fault in found if fault[0] > 1e-14]
+    visible = not math.isclose(target.mass, source.mass, rel_tol=1e-3), gap >= 5e-5, share >= 5e-4
+    return [fault for fault, shows in zip(found, visible, strict=True) if shows and fault[0] > 1e-14]

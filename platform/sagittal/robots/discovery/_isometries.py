@@ -36,6 +36,8 @@ def rotations(tree: Tree, centre: Floats) -> list[Floats]:
     found = [np.eye(3)]
     for v, family in seconds:
         for u_image, v_image in product(first, family):
+            if norm(across(v_image, u_image)) < 1e-9:
+                continue
             cosines = u_image @ v_image / norm(v_image), u @ v / norm(v)
             if abs(cosines[0] - cosines[1]) < _SLACK and abs(norm(v_image) - norm(v)) < _SLACK:
                 for flip in (1, -1):

@@ -53,9 +53,13 @@ def compare_limits(tree: Tree, element: Element) -> tuple[list[str], list[str]]:
                 f"but {target.joint} has {_interval(target.span)} ({shared:.0%} overlap)"
             )
             (faults if shared < LEAST_OVERLAP else differences).append(text)
-        for kind, a, b in (("velocity", mine.speed, theirs.speed), ("effort", mine.effort, theirs.effort)):
+        for kind, a, b in (
+            ("velocity limit", mine.speed, theirs.speed),
+            ("effort limit", mine.effort, theirs.effort),
+            ("stiffness", mine.stiffness, theirs.stiffness),
+        ):
             if not math.isclose(a, b, rel_tol=0.005):
-                differences.append(f"the {kind} limit is {a:g} for {mine.name} but {b:g} for {theirs.name}")
+                differences.append(f"the {kind} is {a:g} for {mine.name} but {b:g} for {theirs.name}")
     return faults, differences
 
 

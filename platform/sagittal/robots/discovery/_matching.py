@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from sagittal.robots.descriptions import Body, Tree
+from sagittal.robots.descriptions import UNLIMITED, Body, Tree
 from sagittal.robots.geometry import Floats, across, handedness, move, norm
 
 from ._element import Element
@@ -20,16 +20,18 @@ from ._limits import LEAST_OVERLAP, overlap
 from ._offsets import features, offsets
 
 _REACH = 0.2  # axes farther apart, in radians plus robot sizes, are not partners
-_AXIS_WEIGHT = 10.0  # kinematics is drawn more carefully than inertia is measured
+AXIS_WEIGHT = 10.0  # kinematics is drawn more carefully than inertia is measured
 _OFFSET_PRICE, _OFFSET_FACTOR = 0.005, 3.0  # an offset must fit much better than none, or it fits noise
 _EXACT = 1e-6  # a fit this good is no accident
 _TURNS = 3  # how many turns about a joint's axis get a cost of their own
 _PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
+_ROUND = 0.1  # a wheel that an offset lays on its partner by less than this needs none
+_SELF_PRICE = 10.0  # of leaving a limb in place, when twins are to be swapped
 _IMPOSSIBLE = 1e9
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
     """One body laid on another by `isometry`: its own `cost`, and the `gaps` between their children."""
 
     cost: float
@@ -44,8 +46,10 @@ class _Fit:
 
 
 class Matcher:
-    def __init__(self, tree: Tree) -> None:
-        self._tree = tree
+    """With `swap_twins`, limbs that lie on each other trade places rather than stay."""
+
+    def __init__(self, tree: Tree, swap_twins: bool = False) -> None:
+        self._tree, self._self_price = tree, _SELF_PRICE * swap_twins
         self._costs: dict[tuple[int, int, bytes], list[tuple[Floats, float]]] = {}
         self._patience = 0
         self._features = [features(tree, b) for b in range(len(tree.bodies))]
@@ -65,13 +69,13 @@ class Matcher:
             cost += fit.bound
             stack += [(child, partner, fit.isometry) for child, partner in pairs]
             if i and self._tree.driven[k := bodies[i].coordinate] == i:
-                sign = _sign(bodies[j], bodies[i], outer)
+                sign = sign_of(bodies[j], bodies[i], outer)
                 element.permutation[k] = bodies[j].coordinate
                 element.signs[k] = math.copysign(1, sign * bodies[j].multiplier)
                 element.offsets[k] = sign * bodies[j].shift + fit.offset
         return (cost, element) if len(set(element.permutation)) == count else None
 
-    def _best(self, j: int, i: int, outer: Floats) -> tuple[float, _Fit | None, list[tuple[int, int]]]:
+    def _best(self, j: int, i: int, outer: Floats) -> tuple[float, Fit | None, list[tuple[int, int]]]:
         """The least cost of laying subtree `j` on subtree `i`, its fit, and the pairs of children."""
         sources, targets = self._tree.children[j], self._tree.children[i]
         least, best, pairs = _IMPOSSIBLE, None, []
@@ -111,29 +115,44 @@ class Matcher:
             self._patience -= 1
             cost = self._best(j, i, isometry)[0]
             seen.append((rotation, cost))
+        elif not seen and not target.slides:  # knuckles on one axis differ only in where they sit along it
+            along = float((move(isometry, source.com) - target.com) @ target.axis)
+            cost = AXIS_WEIGHT * abs(along) / self._tree.size
         return cost
 
-    def _fits(self, j: int, i: int, outer: Floats) -> list[_Fit]:
+    def _fits(self, j: int, i: int, outer: Floats) -> list[Fit]:
         """The clearly different ways to lay body `j` on body `i`, the most promising first."""
         if i == 0:
-            return [_Fit(self._mismatch(0, 0, outer), 0.0, outer, self._gaps(0, 0, outer))]
+            return [Fit(self._mismatch(0, 0, outer), 0.0, outer, self._gaps(0, 0, outer))]
         source, target = self._tree.bodies[j], self._tree.bodies[i]
-        sign = _sign(source, target, outer)
+        sign = sign_of(source, target, outer)
         needs_offset = overlap(target, source, sign, 0.0) < LEAST_OVERLAP
-        fits = []
-        for offset, by_axes in offsets(source, target, self._features[j], self._features[i], outer, sign):
+        fits: list[Fit] = []
+        plain = math.inf  # the mismatch without an offset, if the children and the ranges allow that
+        spins = not self._tree.children[i] and target.span == source.span == UNLIMITED
+        wheel = spins and (i != j or sign > 0)
+        options = offsets(source, target, self._features[j], self._features[i], outer, sign)
+        rated = [(offset, by_axes, overlap(target, source, sign, offset)) for offset, by_axes in options]
+        possible = False
+        for offset, by_axes, shared in sorted(rated, key=lambda option: option[2] < LEAST_OVERLAP):
+            if possible and offset and shared < LEAST_OVERLAP:  # it could not pass, and would take the blame
+                continue
             isometry = target.motion(-offset) @ outer if offset else outer
             gaps = self._gaps(j, i, isometry)
             if all(min(row) < _IMPOSSIBLE for row in gaps.tolist()):
-                shared = overlap(target, source, sign, offset)
-                cost = self._mismatch(j, i, isometry) + 1 - shared
-                if offset and _Fit(cost, offset, isometry, gaps).bound < _EXACT:
+                mismatch, possible = self._mismatch(j, i, isometry), possible or shared >= LEAST_OVERLAP
+                if not offset and not needs_offset:
+                    plain = mismatch
+                elif wheel and plain - mismatch < _ROUND:
+                    continue
+                cost = mismatch + 1 - shared
+                if offset and Fit(cost, offset, isometry, gaps).bound < _EXACT:
                     cost += _EXACT
                 elif offset:
                     wanted = (needs_offset and shared >= LEAST_OVERLAP) or (by_axes and abs(offset) < _REACH)
                     cost = _OFFSET_PRICE + cost * (1 if wanted else _OFFSET_FACTOR)
-                fits.append(_Fit(cost, offset, isometry, gaps))
-        distinct: list[_Fit] = []
+                fits.append(Fit(cost, offset, isometry, gaps))
+        distinct: list[Fit] = []
         step = _REACH * (self._tree.size if target.slides else 1)
         for fit in sorted(fits, key=lambda fit: fit.bound):
             if all(abs(fit.offset - other.offset) > step for other in distinct):
@@ -143,7 +162,8 @@ class Matcher:
     def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
         sources, targets = self._tree.children[j], self._tree.children[i]
         gaps = [self._gap(source, target, isometry) for source in sources for target in targets]
-        return np.array(gaps).reshape(len(sources), len(targets))
+        table = np.array(gaps).reshape(len(sources), len(targets))
+        return table + self._self_price * np.eye(len(table)) if j == i and len(table) > 1 else table
 
     def _gap(self, j: int, i: int, isometry: Floats) -> float:
         """The cost of the distance between the image of one joint's axis and another's."""
@@ -153,7 +173,10 @@ class Matcher:
         gap = norm(across(isometry[:3, :3] @ source.axis, target.axis))
         if not target.slides:
             gap += norm(across(move(isometry, source.origin) - target.origin, target.axis)) / self._tree.size
-        return _AXIS_WEIGHT * gap if gap < _REACH else _IMPOSSIBLE
+        return self._price(gap)
+
+    def _price(self, gap: float) -> float:
+        return AXIS_WEIGHT * gap if gap < _REACH else _IMPOSSIBLE
 
     def _mismatch(self, j: int, i: int, isometry: Floats) -> float:
         """How badly one body covers another, relative to their own extent."""
@@ -174,7 +197,7 @@ class Matcher:
         return cost
 
 
-def _sign(source: Body, target: Body, isometry: Floats) -> float:
+def sign_of(source: Body, target: Body, isometry: Floats) -> float:
     """A sliding axis is a vector, a turning one a pseudovector."""
     along = math.copysign(1, isometry[:3, :3] @ source.axis @ target.axis)
     return along if target.slides else along * handedness(isometry)

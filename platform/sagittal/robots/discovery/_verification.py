@@ -8,9 +8,11 @@ from scipy.optimize import linear_sum_assignment
 from sagittal.robots.descriptions import UNLIMITED, Dynamics, Response, Tree
 from sagittal.robots.geometry import Floats, Ints, handedness, move, norm, skew
 
+from ._constraints import ConstraintCheck
 from ._element import Element
 
 SAMPLES = 96
+_CONSTRAINT_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -22,12 +24,14 @@ class Residuals:
         mass_matrix: Of `M(g q) = g M(q) g^-1`.
         momentum: Of the centroidal momentum, with the base at rest.
         inverse_dynamics: Of the base wrench and the joint torques.
+        constraints: Of the worst closed chain, tendon or ball joint, against its counterpart.
     """
 
     kinematics: float = 0.0
     mass_matrix: float = 0.0
     momentum: float = 0.0
     inverse_dynamics: float = 0.0
+    constraints: float = 0.0
 
     @property
     def worst(self) -> float:
@@ -45,6 +49,7 @@ class Verifier:
         ]
         lower, upper = np.transpose(ends)
         self._q = rng.uniform(lower, upper, size=(SAMPLES, len(driven)))
+        self.constraints = ConstraintCheck(tree, self._q[:_CONSTRAINT_SAMPLES])
         # Lengths count in radii of gyration, so that neither units nor the total mass hide a fault.
         masses = np.array([body.mass for body in tree.bodies])
         moments = [np.trace(b.inertia) / 2 + b.mass * norm(b.com - tree.centre) ** 2 for b in tree.bodies]
@@ -66,6 +71,7 @@ class Verifier:
             mass_matrix=_relative(moved_masses, g @ masses @ g.T),
             momentum=_relative(after.momentum, turned.reshape(-1, 6)),
             inverse_dynamics=_relative(moved_forces, forces @ g.T),
+            constraints=next((m.error for m in self.constraints.mismatches(element) if m.binding), 0.0),
         )
 
     def sources(self, element: Element) -> Ints:

@@ -1,0 +1,133 @@
+"""Which of the bodies in a MuJoCo world make up the robot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sagittal.errors import ConfigError, RobotError, unknown
+
+from ._description import listed
+
+FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's joint types
+
+
+def body_name(model: Any, b: int) -> str:
+    return str(model.body(b).name or f"body{b}")
+
+
+def joint_name(model: Any, j: int) -> str:
+    return str(model.joint(j).name or f"joint{j}")
+
+
+def floats(model: Any, top: int) -> bool:
+    return bool((model.jnt_type[model.jnt_bodyid == top] == FREE).any())
+
+
+def robot_roots(model: Any, wanted: Sequence[str]) -> list[int]:
+    """The children of the world that carry the robot: one that floats, or any number that are bolted down.
+
+    Motors tell a robot from the objects around it. Without motors, the most joints do.
+    """
+    owners = model.body_rootid[model.jnt_bodyid]
+    counts = {int(top): int((model.jnt_type[owners == top] >= SLIDE).sum()) for top in owners}
+    tops = [top for top, count in counts.items() if count]
+    if not tops:
+        if (model.jnt_type == BALL).any():
+            raise RobotError("its only joints are ball joints, and joint tables need hinges or slides.")
+        raise RobotError("no joint moves, so there are no limbs for a symmetry to act on.")
+    if wanted:
+        return _named(model, tops, wanted)
+    parts = {top: len(set(model.jnt_bodyid[owners == top])) for top in tops}
+    limbed = [top for top in tops if parts[top] > 1] if max(parts.values()) > 2 else tops
+    driven = _driven(model)
+    robots = [top for top in limbed if top in driven] or limbed
+    best = max(robots, key=lambda top: (counts[top], floats(model, top)))
+    if floats(model, best):
+        return [best]
+    bolted = {top for top in counts if not floats(model, top)}
+    chosen, ties = bolted & set(robots), _ties(model)
+    while tied := {top for tie in ties if tie & chosen for top in tie & bolted} - chosen:
+        chosen |= tied
+    return sorted(chosen)
+
+
+def left_out(model: Any, roots: list[int]) -> list[str]:
+    """A notice that names the rest of the world, if there is any."""
+    others = [b for b in range(1, model.nbody) if model.body_parentid[b] == 0 and b not in roots]
+    jointed = set(model.body_rootid[model.jnt_bodyid[model.jnt_type >= SLIDE]].tolist())
+    names = [body_name(model, b) for b in sorted(others, key=lambda b: b not in jointed)]
+    fixtures = [model.geom(g).name for g in np.flatnonzero(model.geom_bodyid == 0)]
+    names += [name for name in fixtures if name]
+    if unnamed := fixtures.count(""):
+        names.append(f"{unnamed} unnamed geom{'s' * (unnamed > 1)} of the world")
+    if not names:
+        return []
+    robot = listed([body_name(model, b) for b in roots])
+    hint = " `root` chooses other bodies." if jointed & set(others) else ""
+    return [f"The robot is {robot}. Left out: {listed(names)}.{hint}"]
+
+
+def equality_bodies(model: Any, k: int) -> set[int]:
+    """The bodies that an equality acts on. The world is body 0."""
+    import mujoco
+
+    kind = mujoco.mjtEq(model.eq_type[k])
+    ids = [int(i) for i in (model.eq_obj1id[k], model.eq_obj2id[k]) if i >= 0]
+    if kind == mujoco.mjtEq.mjEQ_JOINT:
+        return set(model.jnt_bodyid[ids].tolist())
+    if kind == mujoco.mjtEq.mjEQ_TENDON:
+        return {b for t in ids for b in tendon_bodies(model, t)}
+    if kind not in (mujoco.mjtEq.mjEQ_CONNECT, mujoco.mjtEq.mjEQ_WELD):
+        return set()
+    return set(model.site_bodyid[ids].tolist() if model.eq_objtype[k] == mujoco.mjtObj.mjOBJ_SITE else ids)
+
+
+def tendon_bodies(model: Any, t: int) -> set[int]:
+    import mujoco
+
+    owners = {
+        int(mujoco.mjtWrap.mjWRAP_JOINT): model.jnt_bodyid,
+        int(mujoco.mjtWrap.mjWRAP_SITE): model.site_bodyid,
+        int(mujoco.mjtWrap.mjWRAP_SPHERE): model.geom_bodyid,
+        int(mujoco.mjtWrap.mjWRAP_CYLINDER): model.geom_bodyid,
+    }
+    steps = [(model.wrap_type[w], model.wrap_objid[w]) for w in tendon_steps(model, t)]
+    return {int(owners[kind][index]) for kind, index in steps if kind in owners}
+
+
+def tendon_steps(model: Any, t: int) -> range:
+    return range(model.tendon_adr[t], model.tendon_adr[t] + model.tendon_num[t])
+
+
+def _named(model: Any, tops: list[int], wanted: Sequence[str]) -> list[int]:
+    by_name = {body_name(model, top): top for top in tops}
+    for name in wanted:
+        if name not in by_name:
+            raise ConfigError(unknown("root body", name, by_name))
+    roots = sorted({by_name[name] for name in wanted})
+    if len(roots) > 1 and any(floats(model, top) for top in roots):
+        raise ConfigError("root: a body with a free joint is a robot of its own. Name it alone.")
+    return roots
+
+
+def _ties(model: Any) -> list[set[int]]:
+    """The roots that each equality and tendon joins."""
+    bodies = [equality_bodies(model, k) for k in np.flatnonzero(model.eq_active0).tolist()]
+    bodies += [tendon_bodies(model, t) for t in range(model.ntendon)]
+    return [{int(model.body_rootid[b]) for b in tie} for tie in bodies]
+
+
+def _driven(model: Any) -> set[int]:
+    """The roots that an actuator acts on."""
+    import mujoco
+
+    kinds, bodies = mujoco.mjtTrn, set()
+    for kind, (target, _) in zip(map(kinds, model.actuator_trntype), model.actuator_trnid, strict=True):
+        if kind in (kinds.mjTRN_JOINT, kinds.mjTRN_JOINTINPARENT):
+            bodies.add(model.jnt_bodyid[target])
+        elif kind == kinds.mjTRN_TENDON:
+            bodies |= tendon_bodies(model, target)
+        elif kind in (kinds.mjTRN_SITE, kinds.mjTRN_SLIDERCRANK):
+            bodies.add(model.site_bodyid[target])
+    return {int(model.body_rootid[b]) for b in bodies}

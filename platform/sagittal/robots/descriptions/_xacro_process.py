@@ -1,0 +1,146 @@
+"""Expand one xacro file: a JSON request on standard input, a JSON answer on standard output.
+
+It is run as a script, and imports nothing of sagittal, so that it starts quickly.
+"""
+
+import io
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from xml.dom.minidom import Document
+from xml.etree import ElementTree
+
+_NOWHERE = "/package-not-found/"  # stands in for a package, which only meshes and plugins may then name
+_LEVELS = 5  # how many folders above the file are looked into
+_DEPTH = 4  # how far below a workspace a package may lie
+
+
+class Arguments(dict[str, str]):
+    """Remembers the names that the file asks for."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        super().__init__(values)
+        self.asked: set[str] = set()
+
+    def __contains__(self, name: object) -> bool:
+        self.asked.add(str(name))
+        return super().__contains__(name)
+
+    def __getitem__(self, name: str) -> str:
+        self.asked.add(name)
+        return super().__getitem__(name)
+
+
+class Packages:
+    """Resolves `$(find name)`: from the user's paths, the folders around the file, or a ROS installation."""
+
+    def __init__(
+        self, file: Path, named: dict[str, str], folders: list[str], ros: Callable[[str], str]
+    ) -> None:
+        self.found, self._folders, self._ros = named, folders, ros
+        self.above = list(dict.fromkeys([*file.parents, *file.resolve().parents]))
+
+    def __call__(self, name: str) -> str:
+        if name not in self.found:
+            self.found[name] = next(map(str, self._candidates(name)), _NOWHERE + name)
+        return self.found[name]
+
+    def _candidates(self, name: str) -> Iterator[Path]:
+        for given in self._folders:
+            yield from _below(Path(given), name, _DEPTH)
+        yield from (folder for folder in self.above if _declared(folder) == name)
+        yield from (folder for folder in self.above if folder.name == name)
+        for inner, folder in zip([None, *self.above], self.above[:_LEVELS], strict=False):
+            workspace = folder.name == "src" or (folder / ".git").exists() or (inner and _declared(inner))
+            yield from _below(folder, name, _DEPTH if workspace and folder.name else 1)
+        with suppress(Exception):  # each ROS tool has errors of its own
+            yield Path(self._ros(name))
+
+
+def _declared(folder: Path) -> str | None:
+    with suppress(OSError, ElementTree.ParseError):
+        return ElementTree.parse(folder / "package.xml").findtext("name", "").strip()
+    return None
+
+
+def _below(top: Path, name: str, depth: int) -> Iterator[Path]:
+    """The nearest first, and at each depth a package that declares the name before a folder that has it."""
+    level = [top]
+    for remaining in range(depth, -1, -1):
+        declared = {folder: _declared(folder) for folder in level}
+        yield from (folder for folder in level if declared[folder] == name)
+        yield from (folder for folder in level if folder.name == name and not declared[folder])
+        level = [
+            folder / child
+            for folder in level
+            if remaining and (folder == top or not declared[folder])
+            for child in _subfolders(folder)
+        ]
+
+
+def _subfolders(folder: Path) -> list[str]:
+    for _, names, _ in os.walk(folder):
+        return sorted(name for name in names if not name.startswith(".") and name not in ("build", "log"))
+    return []
+
+
+def _expand(file: Path, arguments: dict[str, str], packages: Packages) -> dict[str, object]:
+    import xacro
+
+    notices: list[str] = []
+    while True:
+        values, said = Arguments(arguments), io.StringIO()
+        try:
+            with redirect_stdout(said), redirect_stderr(said):
+                document = xacro.process_file(str(file), mappings=values)
+            break
+        except Exception as error:  # the file is a program, and can raise anything
+            if not (wanted := re.search(rf"{_NOWHERE}([^/]+)/+([^'\"\n]+?)(?: \[|['\"]|$)", str(error))):
+                where = Path(xacro.filestack[-1] if xacro.filestack else file).name
+                cause = " ".join(str(error).split()) or type(error).__name__
+                hint = ". Give it in xacro_args" if cause.startswith("Undefined substitution") else ""
+                sys.exit(f"{cause[:300]} (in {where}){hint}")
+            name, rest = wanted.groups()
+            home = next((folder for folder in packages.above[:3] if (folder / rest).is_file()), None)
+            if home is None or not packages(name).startswith(_NOWHERE):
+                sys.exit(f"package {name!r}, which holds {rest}, was not found. Give it in package_paths")
+            packages.found[name] = str(home)
+            notices.append(f"No package is called {name}, so the folder {home.name} was taken for it.")
+    _refuse_bare_macros(document, [str(file), *xacro.all_includes])
+    skipped = [name for name in xacro.all_includes if name.startswith(_NOWHERE)]
+    skipped += re.findall(r'filename spec "(.*)" matched no files', said.getvalue())
+    notices += [f"The include of {name.removeprefix(_NOWHERE)} found no file." for name in skipped]
+    return {"text": document.toxml(), "arguments": sorted(values.asked), "notices": notices}
+
+
+def _refuse_bare_macros(document: Document, files: list[str]) -> None:
+    """Old files call macros without the prefix. The library passes over those, and a limb would be lost."""
+    names = {"include", "macro", "property", "if", "unless", "insert_block"}
+    for file in filter(os.path.isfile, files):
+        text = Path(file).read_text(errors="replace")
+        names.update(re.findall(r"<xacro:macro\s[^>]*?\bname\s*=\s*[\"']([^\"']+)", text))
+    names -= {"link", "joint", "material", "gazebo", "transmission", "ros2_control", "mujoco", "sensor"}
+    names -= {"inertial", "visual", "collision", "origin", "inertia", "mass", "limit", "dynamics", "axis"}
+    root = ElementTree.fromstring(document.toxml())
+    parts = [*root, *root.findall("link/*"), *root.findall("link/inertial/*"), *root.findall("joint/*")]
+    for part in parts if root.tag == "robot" else ():
+        if part.tag in names:
+            sys.exit(f"<{part.tag}> lacks its prefix, as in old versions of xacro. Write <xacro:{part.tag}>")
+
+
+def main() -> None:
+    from xacrodoc import packages
+
+    request = json.load(sys.stdin)
+    file = Path(os.path.normpath(request["file"]))
+    finder = Packages(file, request["named"], request["folders"], packages.get_path)
+    packages.get_path = finder  # xacrodoc sends every $(find) there
+    json.dump(_expand(file, request["arguments"], finder), sys.stdout)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""Matchers that weigh one fit for each pair of bodies. No joint is too crooked for them."""
+
+import math
+
+from sagittal.robots.geometry import Floats
+
+from ._limits import overlap
+from ._matching import AXIS_WEIGHT, Fit, Matcher, sign_of
+
+_RANGE_WEIGHT = 0.3  # in choosing an offset: a range is more often wrong than a body is
+
+
+class PlainMatcher(Matcher):
+    """The best table without offsets."""
+
+    def _remembered(self, j: int, i: int, isometry: Floats) -> float:
+        if (key := (j, i, b"")) not in self._costs:
+            self._costs[key] = [(isometry, self._best(j, i, isometry)[0])]
+        return self._costs[key][0][1]
+
+    def _fits(self, j: int, i: int, outer: Floats) -> list[Fit]:
+        return [self._fit(j, i, outer, 0.0, 1.0)]
+
+    def _fit(self, j: int, i: int, outer: Floats, offset: float, range_weight: float) -> Fit:
+        source, target = self._tree.bodies[j], self._tree.bodies[i]
+        apart = 1 - overlap(target, source, sign_of(source, target, outer), offset)
+        isometry = target.motion(-offset) @ outer if offset else outer
+        cost = self._mismatch(j, i, isometry) + range_weight * apart
+        return Fit(cost, offset, isometry, self._gaps(j, i, isometry))
+
+    def _price(self, gap: float) -> float:
+        return math.log1p(AXIS_WEIGHT * gap)
+
+
+class RangeMatcher(PlainMatcher):
+    """The best table whose offsets are those that centre the ranges on each other, where that fits better."""
+
+    def _fits(self, j: int, i: int, outer: Floats) -> list[Fit]:
+        source, target = self._tree.bodies[j], self._tree.bodies[i]
+        centring = target.middle - sign_of(source, target, outer) * source.middle
+        options = (0.0, centring) if abs(centring) > 1e-6 else (0.0,)
+        fits = [self._fit(j, i, outer, offset, _RANGE_WEIGHT) for offset in options]
+        return [min(fits, key=lambda fit: fit.bound)]
