@@ -4,7 +4,7 @@ defaults:
   - _study
   - override /model: ecnn
 
-chosen_lr: {cnn: 1e-2, cnn_aug: 1e-2, ecnn: 1e-2, legnet: 1e-2}
+chosen_lr: {cnn: 3e-3, cnn_aug: 1e-2, ecnn: 1e-2, legnet: 1e-2}
 
 model:
   width: 16
