@@ -1,12 +1,12 @@
 # @package _global_
-# Solo's momentum at a small budget. With -m: both mirrors, one and none, at five sizes and five seeds.
+# Solo's momentum at a small budget. With -m: three models, and `emlp` with one mirror of the two.
 defaults:
   - _study
   - override /robot: solo
   - override /model: emlp
 
 mirrors: both
-subgroup: {one: {mlp_aug: C2, emlp: C2}}   # the plain network uses no mirror, so it runs once
+subgroup: {one: {emlp: C2}}   # the other models run once
 
 group: ${oc.select:subgroup.${mirrors}.${model.name},null}
 model: {width: 128, lr: 2e-2}   # every model's search chose this rate, with either group

@@ -10,7 +10,7 @@ from sagittal.symmetry import Representation
 from sagittal.symmetry.irreps import commutant, intertwiners, irreps
 
 from ._weights import Kernel, Weights
-from .constant import Constants
+from .constant import Constants, Indices
 
 
 class SchurWeights(Weights):
@@ -39,8 +39,6 @@ class SchurWeights(Weights):
 class _Coordinates(nn.Module):
     """The first axis, from irreducible coordinates in the order (irrep, copy, component) to given ones."""
 
-    order: Tensor
-
     def __init__(self, representation: Representation) -> None:
         super().__init__()
         stacks = irreps(representation.group)
@@ -58,8 +56,8 @@ class _Coordinates(nn.Module):
                     self.copies[k] += summand.copies
         self.bases = Constants(bases)
         ranks = np.argsort(sorted(range(len(places)), key=places.__getitem__))
-        self.register_buffer("order", torch.from_numpy(ranks), persistent=False)
+        self.order = Indices(ranks)
 
     def forward(self, x: Tensor) -> Tensor:
-        parts = zip(self.bases.values, x[self.order].split(self._sizes), strict=True)
+        parts = zip(self.bases.values, x[self.order.value].split(self._sizes), strict=True)
         return torch.cat([(b @ part.reshape(len(b), -1)).view(part.shape) for b, part in parts])

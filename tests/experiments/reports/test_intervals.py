@@ -64,5 +64,5 @@ def test_a_flat_curve_leaves_the_interval_open():
 
 def test_one_seed_has_no_interval_and_an_error_may_be_zero():
     found = data_multiple(SIZES, np.array([[4.0, 3, 2, 1, 0]]), SIZES[:1], np.array([[2.0]]))
-    assert str(found) == "4.00"
+    assert str(found) == "4.00 (one seed)"
     assert math.isnan(found.low)

@@ -26,7 +26,8 @@ def differences_figure(findings: Findings, colours: Mapping[str, str]) -> Figure
         return None
     baselines = list(dict.fromkeys(comparison.labels[baseline] for _, baseline in pairs))
     every = looks(comparison.labels, colours)
-    legend = {comparison.labels[pool]: every[comparison.labels[pool]] for pool, _ in pairs}
+    drawn = (comparison.labels[one.pool] for found in panels.values() for one in found)
+    legend = {label: every[label] for label in drawn}
     step = min(0.07, 0.3 / len(legend))
     aside = {label: math.exp(step * (k - (len(legend) - 1) / 2)) for k, label in enumerate(legend)}
 

@@ -40,8 +40,9 @@ class Multiple:
 
     def __str__(self) -> str:
         estimate, low, high = map(self._text, (self.estimate, self.low, self.high))
-        beyond = self.low == math.inf or self.high == 0
-        return estimate if beyond or math.isnan(self.low) else f"{estimate} ({low} to {high})"
+        if math.isnan(self.low):
+            return f"{estimate} (one seed)"
+        return estimate if self.low == math.inf or self.high == 0 else f"{estimate} ({low} to {high})"
 
     def _text(self, value: float) -> str:
         word = "under " if value == 0 else "over " if value == math.inf else ""
