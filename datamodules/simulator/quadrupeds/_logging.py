@@ -1,0 +1,68 @@
+"""Turn true signals into a log, with the flaws of real sensors, different in each episode."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import butter, lfilter
+from scipy.spatial.transform import Rotation
+
+from ._body import GRAVITY, Quadruped
+from ._kinematics import Array
+from ._physics import contacts
+from ._scene import ANGLES, FORCES, IMU, RATES, TORQUES
+
+LOG_RATES = (50, 100, 200, 250, 400, 500, 500, 500, 1000, 1000)  # rows a second; each is as likely
+_MOST_DELAY = 0.008  # s, of the IMU behind the joints
+
+
+def write_log(
+    robot: Quadruped, signals: Array, physics_rate: float, rate: float, rng: np.random.Generator
+) -> dict[str, NDArray[Any]]:
+    """The fields of a recording at `rate`, in the robot's own joint order, leg order and base frame."""
+    steps = np.arange(0, len(signals) - 1, physics_rate / rate)
+    flaws = rng.random()  # some robots are well made throughout
+
+    def read(signal: Array, noise: float, bias: float = 0.0, delay: float = 0.0) -> Array:
+        late = steps - delay * physics_rate
+        values = np.column_stack([np.interp(late, np.arange(len(signal)), column) for column in signal.T])
+        return values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
+
+    def by_joint(values: Array) -> Array:
+        ordered = np.zeros((len(values), len(robot.robot.joints)))
+        ordered[:, robot.joints.ravel()] = values
+        return ordered
+
+    # Encoders sit at the motors, so they read the give of gears, belts and links as motion.
+    angles = signals[:, ANGLES] + rng.uniform(0, 0.15) * signals[:, TORQUES] / robot.torque
+    acceleration, spin = _inertial(signals[:, IMU], physics_rate, rng)
+    mounting = robot.axes @ Rotation.from_rotvec(rng.normal(0, 0.03 * flaws, 3)).as_matrix()
+    delay, order = rng.uniform(0, _MOST_DELAY), np.argsort(robot.legs)
+    weight = robot.mass * GRAVITY
+    fields = {
+        "q": by_joint(read(angles, 1e-3 * rng.random() ** 2, 0.025 * flaws)),
+        "qd": by_joint(read(signals[:, RATES], rng.uniform(0.01, 0.2))),
+        "tau_est": by_joint(read(signals[:, TORQUES], 0.005 * robot.torque)),
+        "imu_acc": read(acceleration, 0.03 + rng.random() ** 2, 0.2 * flaws, delay) @ mounting,
+        "imu_omega": read(spin, 0.002 + 0.04 * rng.random() ** 2, 0.01 * flaws, delay) @ mounting,
+        "force": read(signals[:, FORCES], 0.005 * weight, 0.005 * weight)[:, order],
+    }
+    return {name: values.astype(np.float32) for name, values in fields.items()} | {
+        "contacts": contacts(robot, signals)[steps.round().astype(int)][:, order].astype(np.uint8),
+        "time": steps / physics_rate,
+    }
+
+
+def _inertial(imu: Array, rate: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Jolts set the trunk ringing and loose parts rattling, and the IMU then filters what it feels."""
+    start, pitch = imu[0], rng.uniform(25, 110)
+    felt = imu - start
+    jolts = np.linalg.norm(lfilter(*butter(1, 8, "highpass", fs=rate), felt[:, :3], axis=0), axis=1)
+    shaking = lfilter(*butter(1, 3, fs=rate), jolts)[:, None]
+    rattle = rng.uniform(0, 3) * rng.uniform(0.3, 1, 3) * shaking * rng.normal(size=(len(imu), 3))
+    ringing = lfilter(*butter(1, (0.85 * pitch, 1.15 * pitch), "bandpass", fs=rate), felt[:, :3], axis=0)
+    felt += ringing @ rng.normal(0, 1, (3, 6)) * np.repeat([2.0, 0.03], 3) * rng.random()
+    felt[:, :3] += rattle
+    cutoff = np.exp(rng.uniform(np.log(30), np.log(200)))
+    filtered = start + lfilter(*butter(1, cutoff, fs=rate), felt, axis=0)
+    return filtered[:, :3].clip(-8 * GRAVITY, 8 * GRAVITY), filtered[:, 3:]

@@ -1,0 +1,90 @@
+"""When each foot swings, and along which path. Arrays are `[episode, leg, ...]`, in the world's axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._body import GRAVITY, Quadruped
+from ._episodes import Episode
+from ._kinematics import Array
+
+_SAMPLES = 64  # of a stride
+
+
+class Strides:
+    """The clocks of many episodes' gaits.
+
+    Attributes:
+        swinging: Which feet are meant to be in the air.
+        progress: How far each is through its swing or its stance, from 0 to 1.
+        stance_seconds: `[episode, 1]`.
+    """
+
+    def __init__(
+        self, robot: Quadruped, episodes: Sequence[Episode], step: float, rng: np.random.Generator
+    ) -> None:
+        def column(name: str) -> Array:
+            return np.array([getattr(episode, name) for episode in episodes]).reshape(len(episodes), -1)
+
+        self._step, self._rng = step, rng
+        self._offsets, self._duty, self._ramp = column("offsets"), column("duty"), column("ramp")
+        self._period = column("period") * robot.beat
+        self._lift, self._reach, self._misstep = (
+            column(name) * robot.length for name in ("lift", "reach", "misstep")
+        )
+        self._skew, self._roundness = column("skew"), column("roundness")
+        self.stance_seconds = self._duty * self._period
+        self._clock = np.zeros((len(episodes), 1))
+        self._phase = self._offsets % 1
+        self._stepping = np.zeros((len(episodes), 1), bool)
+        self.swinging = np.zeros((len(episodes), 4), bool)
+        self.progress = np.zeros((len(episodes), 4))
+        self._start, self._depth = np.zeros((len(episodes), 4, 3)), np.zeros((len(episodes), 4))
+
+        phases = (np.arange(_SAMPLES)[:, None] / _SAMPLES + self._offsets[:, None]) % 1
+        carried = (phases < self._duty[:, None]).any(axis=2)
+        self._support = 1 / carried.mean(axis=1)
+        rises = np.cumsum(carried * self._support[:, None] - 1, axis=1) * GRAVITY * self._period / _SAMPLES
+        self._rises = rises - rises.mean(axis=1, keepdims=True)
+
+    def advance(self, stepping: Array, tempo: Array, feet: Array) -> None:
+        """A swing starts only while `stepping`, and always runs to its end."""
+        self._stepping = stepping[:, None] > 0.5
+        self._clock = (self._clock + tempo[:, None] * self._step / self._period) % 1
+        was_due, self._phase = self._phase >= self._duty, (self._clock + self._offsets) % 1
+        due = self._phase >= self._duty
+        starting = due & ~was_due & self._stepping
+        self.swinging = due & (self.swinging | starting)
+        self._start[starting] = feet[starting]
+        self._depth[starting] = (self._reach + self._misstep * self._rng.normal(size=due.shape))[starting]
+        self.progress = np.where(due, (self._phase - self._duty) / (1 - self._duty), self._phase / self._duty)
+
+    def loads(self) -> Array:
+        """How much of its share each leg should bear."""
+        ramped = (np.minimum(self.progress, 1 - self.progress) / self._ramp).clip(0.05, 1)
+        return np.where(self._stepping, ramped, 1) * ~self.swinging
+
+    def bounce(self) -> tuple[Array, Array]:
+        """`[episode]`: the push of the standing legs in weights, and the trunk's vertical speed in m/s."""
+        rises = self._rises[np.arange(len(self._rises)), (self._clock[:, 0] * _SAMPLES).astype(int)]
+        return np.where(self._stepping[:, 0], self._support, 1), rises * self._stepping[:, 0]
+
+    def remaining_seconds(self) -> Array:
+        """Of each swing."""
+        return (1 - self._phase) * self._period
+
+    def swing(self, footholds: Array) -> tuple[Array, Array, Array]:
+        """Position, velocity and acceleration on an arc from where the foot left the ground."""
+        gap, seconds = 0.04, ((1 - self._duty) * self._period)[..., None]
+        middle = self.progress.clip(gap, 1 - gap)
+        progress = np.stack([self.progress, middle - gap, middle, middle + gap]).clip(0, 1)
+        travel = footholds - self._start
+        travel[..., 2] -= self._depth
+        path = self._start + travel * (progress**2 * (3 - 2 * progress))[..., None]
+        path[..., 2] += self._lift * np.abs(np.sin(np.pi * progress**self._skew)) ** self._roundness
+        now, before, middle, after = path
+        return (
+            now,
+            (after - before) / (2 * gap * seconds),
+            (after - 2 * middle + before) / (gap * seconds) ** 2,
+        )
