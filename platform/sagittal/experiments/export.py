@@ -3,24 +3,29 @@
 import json
 import logging
 import warnings
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import onnx
 import onnxruntime
 import torch
+from numpy.typing import NDArray
 
-from sagittal.errors import RunError
+from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
 from sagittal.nn import freeze
+from sagittal.protocols import Model
+
+from .streaming import RowByRow, probe_log, window_lags
 
 OPSET = 18
 TOLERANCE = 1e-4
 
 
-def export_onnx(task: Any, out: Path) -> float:
+def export_onnx(task: Model, out: Path) -> float:
     """Write a model from `load_model`, normalisation included, for any batch size.
 
     The file appears only if onnxruntime agrees with PyTorch on it.
@@ -28,38 +33,49 @@ def export_onnx(task: Any, out: Path) -> float:
     Returns:
         Their largest difference, relative to each output's scale.
     """
-    graph = _convert(freeze(task), _probes(task, 2))
-    for node in graph.graph.node:
-        del node.metadata_props[:]  # stack traces, with this machine's paths
-        if node.domain not in ("", "ai.onnx"):
-            raise RunError(
-                f"The network needs {node.domain}.{node.op_type}, which is not a standard operator."
-            )
-    onnx.helper.set_model_props(graph, {key: json.dumps(value) for key, value in _metadata(task).items()})
-    onnx.checker.check_model(graph)
-    content = graph.SerializeToString()
-
-    session, error = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"]), 0.0
-    for batch_size in (1, 17):
-        x = _probes(task, batch_size)
-        with torch.no_grad():
-            gap = session.run(None, {"input": x.numpy()})[0] - task(x).numpy()
-        error = float(np.max(np.abs(gap) / task.problem.output_scale, initial=error))
-    if not error <= TOLERANCE:
-        raise RunError(f"onnxruntime and PyTorch differ by {error:.2g}, so {out} was not written.")
-    with atomic_path(out) as partial:
-        partial.write_bytes(content)
-    return error
+    module = freeze(cast(torch.nn.Module, task))
+    graph = _convert(module, {"input": _probes(task, 2)}, ["output"], batched=True)
+    content, session = _finish(graph, _metadata(task))
+    probes = [_probes(task, batch_size) for batch_size in (1, 17)]
+    answers = np.concatenate([session.run(None, {"input": x.numpy()})[0] for x in probes])
+    return _write_if_faithful(task, torch.cat(probes), answers, content, out)
 
 
-def _probes(task: Any, count: int) -> torch.Tensor:
+def export_streaming(task: Model, out: Path, max_rate: float = 1000) -> float:
+    """Write a windowed model as a `RowByRow`, whose state has room for `max_rate` rows a second.
+
+    The file appears only if, fed a log row by row, it agrees with the windowed model in PyTorch.
+
+    Returns:
+        Their largest difference, relative to each output's scale.
+    """
+    if not 1 <= max_rate <= 20_000:
+        raise ConfigError(f"--max-rate must be from 1 to 20000 rows a second, not {max_rate:g}.")
+    lags = window_lags(task)
+    module = RowByRow(freeze(cast(torch.nn.Module, task)), lags, task.problem.inputs.dim, max_rate).eval()
+    rows, windows = probe_log(task, lags, max_rate)
+    state, answers = np.zeros(module.state_shape), []
+    examples = {"row": torch.tensor(rows[0]), "state": torch.tensor(state)}
+    graph = _convert(module, examples, ["output", "next_state"], batched=False)
+    facts = {"lags": lags.tolist(), "max_rate": max_rate, "state_shape": module.state_shape}
+    content, session = _finish(graph, _metadata(task) | facts)
+    for row in rows:
+        answer, state = session.run(None, {"row": row, "state": state})
+        answers.append(answer)
+    last = np.array(answers[-len(windows) :])
+    return _write_if_faithful(task, torch.from_numpy(windows).float(), last, content, out)
+
+
+def _probes(task: Model, count: int) -> torch.Tensor:
     """Random inputs with the training set's statistics."""
     problem = task.problem
     values = np.random.default_rng(count).normal(problem.mean, problem.scale, (count, *problem.shape))
     return torch.from_numpy(values.astype(np.float32))
 
 
-def _convert(module: torch.nn.Module, example: torch.Tensor) -> onnx.ModelProto:
+def _convert(
+    module: torch.nn.Module, examples: Mapping[str, torch.Tensor], outputs: Sequence[str], batched: bool
+) -> onnx.ModelProto:
     logger = logging.getLogger("torch.onnx")  # it lists torchvision operators that nothing here uses
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -68,10 +84,10 @@ def _convert(module: torch.nn.Module, example: torch.Tensor) -> onnx.ModelProto:
             warnings.simplefilter("ignore", FutureWarning)
             program = torch.onnx.export(
                 module,
-                (example,),
-                input_names=["input"],
-                output_names=["output"],
-                dynamic_shapes=({0: torch.export.Dim("batch")},),
+                tuple(examples.values()),
+                input_names=list(examples),
+                output_names=outputs,
+                dynamic_shapes=({0: torch.export.Dim("batch")},) if batched else None,
                 opset_version=OPSET,
                 verbose=False,
             )
@@ -86,8 +102,36 @@ def _convert(module: torch.nn.Module, example: torch.Tensor) -> onnx.ModelProto:
     return model
 
 
-def _metadata(task: Any) -> dict[str, Any]:
-    inputs, outputs = task.problem.inputs, task.problem.outputs
+def _finish(
+    graph: onnx.ModelProto, facts: Mapping[str, object]
+) -> tuple[bytes, onnxruntime.InferenceSession]:
+    for node in graph.graph.node:
+        del node.metadata_props[:]  # stack traces, with this machine's paths
+        if node.domain not in ("", "ai.onnx"):
+            raise RunError(
+                f"The network needs {node.domain}.{node.op_type}, which is not a standard operator."
+            )
+    onnx.helper.set_model_props(graph, {key: json.dumps(value) for key, value in facts.items()})
+    onnx.checker.check_model(graph)
+    content, options = graph.SerializeToString(), onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    return content, onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+
+
+def _write_if_faithful(
+    task: Model, x: torch.Tensor, answers: NDArray[np.float32], content: bytes, out: Path
+) -> float:
+    with torch.no_grad():
+        error = float(np.max(np.abs(answers - task(x).numpy()) / task.problem.output_scale))
+    if not error <= TOLERANCE:
+        raise RunError(f"onnxruntime and PyTorch differ by {error:.2g}, so {out} was not written.")
+    with atomic_path(out) as partial:
+        partial.write_bytes(content)
+    return error
+
+
+def _metadata(task: Model) -> dict[str, object]:
+    inputs, outputs, signature = task.problem.inputs, task.problem.outputs, task.hparams["signature"]
     return {
         "task": task.name,
         "input_channels": inputs.channels,
@@ -97,6 +141,7 @@ def _metadata(task: Any) -> dict[str, Any]:
         "joints": inputs.symmetry.joints,
         "legs": list(inputs.symmetry.legs),
         "window": task.problem.window,
-        "rate": task.hparams["signature"].get("rate"),
+        "rate": signature.get("rate"),
+        **({"lags": signature["lags"]} if "lags" in signature else {}),
         "sagittal_version": version("sagittal"),
     }
