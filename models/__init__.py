@@ -8,6 +8,7 @@ from ._legnet import LegNet
 from ._mlp import MLP
 from ._momentum import MomentumTask
 from ._problem import Problem
+from ._stance import StanceNet
 from ._task import Task
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "LegNet",
     "MomentumTask",
     "Problem",
+    "StanceNet",
     "Task",
 ]

@@ -1,0 +1,119 @@
+"""The data of `model=stance`: joint angles and the IMU, in windows that are measured in seconds."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from sagittal.errors import ConfigError, DataError, unknown
+from sagittal.robots import Robot
+from sagittal.symmetry import Layout
+
+from .base import FileBatch
+from .contact import ContactData
+from .lags import make_lags
+from .recordings import Collection, Entry, Schema, Segment, schema_for
+from .recordings.mapping import with_feet
+from .simulator import quadruped_recordings
+from .simulator.quadrupeds import FREQUENCIES, PHASES, Quadruped, Series
+from .streams import RowBatch
+from .timed_streams import timed_file_windows
+from .timed_windows import TimedWindows, VariedWindows
+
+_IN_ROWS = ("window", "rate", "require_official")  # arguments of ContactData that mean nothing here
+
+
+class StanceData(ContactData):
+    """Recordings of any rates, or else the robot's simulation. configs/data/stance.yaml has the arguments."""
+
+    fields = ("q", "imu_acc", "imu_omega")
+    resamples = False
+
+    def __init__(
+        self, robot: Robot, window_seconds: float = 0.3, lags: int = 12, vary: bool = True, **options: Any
+    ) -> None:
+        shared = [name for name in inspect.signature(ContactData).parameters if name not in _IN_ROWS]
+        for key in options.keys() - shared:
+            keys = [f"data.{name}" for name in ("window_seconds", "lags", "vary", *shared[1:])]
+            raise ConfigError(unknown("key", f"data.{key}", keys))
+        if type(window_seconds) not in (int, float) or not 0.02 <= window_seconds <= 10:
+            raise ConfigError(f"data.window_seconds must be from 0.02 to 10, got {window_seconds!r}.")
+        if type(lags) is not int or not 2 <= lags <= 200:
+            raise ConfigError(f"data.lags must be a whole number from 2 to 200, got {lags!r}.")
+        if not isinstance(vary, bool):
+            raise ConfigError(f"data.vary must be true or false, got {vary!r}.")
+        super().__init__(robot, window=lags, **options)
+        self.lags, self.vary = make_lags(window_seconds, lags), vary
+        self.quadruped = Quadruped.of(with_feet(robot, self._mapping))
+        if self.path is None:
+            self.check = "off"  # the simulator's conventions are the robot's own
+
+    def default_folder(self) -> Path:
+        return quadruped_recordings(self.robot)
+
+    def window_rows(self, entry: Entry) -> int:
+        if not entry.rate:
+            raise DataError(
+                f"{entry.recording.path}: model=stance measures its window in seconds, and this recording "
+                "has no clock. Give its `time` or `rate` in a mapping."
+            )
+        return int(np.ceil(self.lags[0] * entry.rate - 1e-3)) + 1
+
+    def samples(
+        self, store: Collection, segments: Sequence[Segment], stride: int, training: bool
+    ) -> TimedWindows:
+        spans = [self.window_rows(segment.entry) for segment in segments]
+        if training and self.vary:
+            return VariedWindows(store, segments, spans, self.lags, self.quadruped.axes[2])
+        return TimedWindows(store, segments, spans, self.lags, [stride] * len(segments))
+
+    def signature(self) -> dict[str, Any]:
+        """Also `lags`, in seconds and oldest first, and the legs' kinematics as `quadruped`. No `rate`."""
+        quadruped = _kinematics(self.quadruped, self._data()[0].schema.layout)
+        return super().signature() | {"rate": None, "lags": self.lags.tolist(), "quadruped": quadruped}
+
+    @classmethod
+    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+        schema = schema_for(path, Schema.from_dict(signature))
+        for rows, windows, targets in timed_file_windows(path, schema, np.array(signature["lags"])):
+            starts = [0, *(np.flatnonzero(np.diff(rows.numpy()) != 1) + 1).tolist()]
+            for part in map(slice, starts, [*starts[1:], None]):
+                yield int(rows[part][0]), windows[part], None if targets is None else targets[part]
+
+    @classmethod
+    def predict_file(
+        cls,
+        model: Callable[[Tensor], Tensor],
+        path: Path,
+        signature: Mapping[str, Any],
+        *,
+        mapping: Path | None,
+        robot: str | None,
+        notify: Callable[[str], None],
+    ) -> Iterator[RowBatch]:
+        schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
+        for rows, windows, targets in timed_file_windows(path, schema, np.array(signature["lags"]), notify):
+            yield rows, model(windows), targets
+
+
+def _kinematics(quadruped: Quadruped, layout: Layout) -> dict[str, Any]:
+    """The legs as plain values, for the joints and in the leg order that the recordings are read in."""
+    robot, legs = quadruped.robot, list(layout.symmetry.legs)
+    logged, own = list(layout.fields[0].components(layout.symmetry)), list(robot.symmetry.legs)
+    joints = [[robot.joints[joint] for joint in robot.symmetry.legs[leg]] for leg in legs]
+    if len(legs) != 4 or not all(joint in logged for leg in joints for joint in leg):
+        raise ConfigError(
+            "model=stance needs all four legs and their twelve joints: add them to the mapping."
+        )
+    return {
+        "length": quadruped.length,
+        "axes": quadruped.axes.tolist(),
+        "corners": [legs.index(own[k]) for k in quadruped.legs],
+        "joints": [[logged.index(joint) for joint in leg] for leg in joints],
+        "frequencies": FREQUENCIES.tolist(),
+        "phases": PHASES.tolist(),
+        "coefficients": Series.of(robot, symmetric=True).coefficients[[*map(own.index, legs)]].tolist(),
+    }
