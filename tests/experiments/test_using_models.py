@@ -13,7 +13,7 @@ import torch
 import sagittal
 from sagittal.cli import export, predict
 from sagittal.errors import DataError, RunError
-from sagittal.experiments.export import export_onnx
+from sagittal.experiments.export import export_onnx, export_streaming
 from sagittal.experiments.settings._compose import compose
 from sagittal.experiments.training import train
 
@@ -110,6 +110,23 @@ def test_exported_models_stand_alone(trained, tmp_path, model):
         x = torch.randn(batch, *shape, generator=torch.Generator().manual_seed(batch))
         x[..., 3] = 0.7  # constant over the window
         np.testing.assert_allclose(session.run(None, {"input": x.numpy()})[0], network(x).detach(), atol=2e-5)
+
+
+def test_any_windowed_model_with_a_clock_streams(trained, tmp_path, capsys):
+    out = tmp_path / "stream.onnx"
+    assert "single rows already" in refusal(capsys, export, trained("emlp").path, "--out", out, "--streaming")
+    assert "without a clock" in refusal(capsys, export, trained("legnet").path, "--out", out, "--streaming")
+    assert "only with --streaming" in refusal(capsys, export, tmp_path, "--out", out, "--max-rate", 100)
+    model = sagittal.load_model(trained("legnet").path)
+    model.hparams["signature"]["rate"] = 500
+    export_streaming(model, out, max_rate=500)
+    session, rows = onnxruntime.InferenceSession(out), np.random.default_rng(0).normal(size=(160, 55))
+    rows[:, 0], state = np.arange(160) / 500, np.zeros(session.get_inputs()[1].shape)
+    for row in rows:
+        answer, state = session.run(None, {"row": row, "state": state})
+    np.testing.assert_allclose(
+        answer, model(torch.tensor(rows[None, -150:, 1:]).float())[0].detach(), atol=2e-5
+    )
 
 
 def test_export_refuses_a_file_that_disagrees(trained, tmp_path):
