@@ -1,103 +1,106 @@
 """Testing the declared conventions of a set of recordings against their data."""
 
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sagittal.datamodules.recordings import Collection
+from sagittal.datamodules.recordings import Collection, Entry, Schema
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.errors import RobotError
 
-from . import _kinematic as kinematic
+from . import _rows as rows
 from . import _signal as signal
-from ._motion import Motion
+from ._feet_tests import FeetTests
+from ._sample import Sample
+from ._tests import Test, Tests
 
 if TYPE_CHECKING:
     from sagittal.robots import Robot
 
-MOMENTS = 24_000
-# The share of the slip that must be left for a reversed mistake to count. Less data needs more evidence.
-GAIN_POOLED, GAIN_SINGLE, POOLED_STANCE = 0.92, 0.85, 5000
+MOMENTS = 7000  # of a set, for the tests by kinematics
+PIECE = 30  # seconds: the least of a recording that is looked at
+SECONDS, PLANTED = 1800, 20  # before training: the seconds of a set, and the recordings for planted feet
 
 
-@dataclass
-class Test:
-    """`needs` is what a recording must have to be tested. `alarms` lists the recordings by message."""
+def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False) -> list[Test]:
+    """A recording that fails a test is left out of later ones that would only echo it.
 
-    title: str
-    needs: str
-    tested: set[str] = field(default_factory=set)
-    alarms: dict[str, list[str]] = field(default_factory=dict)
-
-    def record(self, names: list[str], alarms: list[str] | None) -> bool:
-        """Whether there was an alarm."""
-        if alarms is not None:
-            self.tested.update(names)
-        for message in alarms or ():
-            self.alarms.setdefault(message, []).extend(names)
-        return bool(alarms)
-
-
-def check_conventions(store: Collection, robot: "Robot") -> list[Test]:
-    """A recording that fails a test is left out of later ones that would only echo it."""
-    schema, earlier = store.schema, "and no alarm above"
-    tests = (
-        units := Test("joint angles are in radians", "q"),
-        limits := Test("joints keep within their limits", "limits in the robot's description"),
-        posture := Test("left and right are alike on average", "a left-right mirror"),
-        rates := Test("qd is the derivative of q", "qd and moving joints"),
-        gravity := Test("gravity points along the IMU's z", "imu_acc that includes gravity"),
-        gyroscope := Test("angular velocity is in rad/s", "imu_omega"),
-        logged := Test("logged feet follow from the joints", "logged p or v, and right units"),
-        planted := Test("planted feet agree with the IMU", f"labels, qd, imu_omega, enough steps, {earlier}"),
-    )
-    symmetry = schema.layout.symmetry
-    joints = schema.layout.fields[0].components(symmetry)
-    bounds = robot.position_limits[[robot.joints.index(joint) for joint in joints]].T
-    bounds = np.where(bounds[0] < bounds[1], bounds, [[-np.inf], [np.inf]])
-    try:
-        feet = schema.feet or Feet.of(robot, joints, schema.legs)
-    except RobotError:
-        feet, logged.needs, planted.needs = None, *2 * ["the robot's feet, and all joints that move them"]
-    motions: dict[str, Motion] = {}
-    for entry in store.entries:
-        recording, name = entry.recording, [entry.name]
-        rate = entry.rate or schema.rate
-        if len(recording) == 0:
-            continue
-        imu = [
-            gravity.record(name, signal.gravity(recording)),
-            gyroscope.record(name, signal.gyroscope(recording)),
-        ]
-        if units.record(name, signal.joint_units(recording, joints, bounds)):
-            continue
-        limits.record(name, signal.joint_limits(recording, joints, bounds))
-        posture.record(name, signal.posture(recording, joints))
-        if rates.record(name, signal.joint_rates(recording, joints, rate)):
-            continue
-        rate = rate or signal.implied_rate(recording)
-        if feet is None or rate is None or len(recording) < max(rate, 10):
-            continue
-        motion = Motion.of(recording, schema, feet, rate, min(2000, MOMENTS // len(store.entries) + 300))
-        wrong = logged.record(name, kinematic.logged_feet(motion, symmetry, joints)) or any(imu)
-        if not wrong and recording.contacts is not None and recording.contacts.any():
-            motions[entry.name] = motion
-    if len(motions) > 1:
-        pooled = Motion.pooled(list(motions.values()))
-        gain = GAIN_POOLED if (pooled.signals["contacts"] == 1).sum() >= POOLED_STANCE else GAIN_SINGLE
-        if planted.record(list(motions), kinematic.planted_feet(pooled, symmetry, joints, gain)):
-            return list(tests)
-    for key, motion in motions.items():
-        planted.record([key], kinematic.planted_feet(motion, symmetry, joints, GAIN_SINGLE))
-    return list(tests)
+    `quick` bounds the work on a large set. Single rows are still all tested.
+    """
+    tester, count = _Tester(store.schema, robot), max(len(store.entries), 1)
+    moments = min(2000, MOMENTS // (min(count, PLANTED) if quick else count) + 300)
+    with np.errstate(all="ignore"):  # any finite value may be in a file
+        for entry in store.entries:
+            if len(entry.recording):
+                tester.add(entry, SECONDS / count if quick else 2 * SECONDS, moments)
+        if tester.feet:
+            tester.feet.finish(PLANTED if quick else None)
+    return list(tester.tests)
 
 
 def find_alarms(collection: Collection, robot: "Robot") -> list[str]:
-    """The alarms of all tests. Each stands alone, and names its recordings."""
-    files = {entry.name: entry.recording.path.name for entry in collection.entries}
-    return [
-        f"{', '.join(files[name] for name in names)}: {message}"
-        for test in check_conventions(collection, robot)
-        for message, names in test.alarms.items()
-    ]
+    """The alarms of all tests, quickly enough to precede every run. Each stands alone and names its files."""
+    suffixes = {entry.name: entry.recording.path.suffix for entry in collection.entries}
+    alarms = []
+    for test in check_conventions(collection, robot, quick=True):
+        for message, names in test.alarms.items():
+            files = ", ".join(name.removesuffix(suffixes[name]) + suffixes[name] for name in names[:20])
+            alarms.append(f"{files}{f' and {len(names) - 20} more' * (len(names) > 20)}: {message}")
+    return alarms
+
+
+class _Tester:
+    def __init__(self, schema: Schema, robot: "Robot") -> None:
+        self.tests, self._schema = Tests(), schema
+        self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
+        places = [robot.joints.index(joint) for joint in self._joints]
+        bounds = robot.position_limits[places].T
+        self._bounds = np.where(bounds[0] < bounds[1], bounds, [[-np.inf], [np.inf]])
+        on_leg = np.array([leg is not None for leg in schema.layout.legs[schema.layout.slices["q"]]])
+        spins = ~np.isfinite(self._bounds).all(axis=0)
+        self._rated = np.where(spins & ~(spins[on_leg].all() & on_leg), np.nan, robot.velocity_limits[places])
+        self.feet: FeetTests | None = None
+        try:
+            feet = schema.feet or Feet.of(robot, self._joints, schema.legs)
+            self.feet = FeetTests(self.tests, schema, feet, self._joints)
+        except RobotError:
+            for test in (self.tests.logged, self.tests.stuck, self.tests.order, self.tests.planted):
+                test.needs = "the robot's feet, and all joints that move them"
+
+    def add(self, entry: Entry, seconds: float, moments: int) -> None:
+        tests, joints, name = self.tests, self._joints, [entry.name]
+        rate = entry.rate or self._schema.rate
+        sample = self._sound_rows(entry, rate, seconds)
+        if not len(recording := sample.recording):
+            return
+        turned = tests.gravity.record(name, signal.gravity(recording))
+        turned |= tests.gyroscope.record(name, signal.gyroscope(recording))
+        if tests.units.record(name, signal.joint_units(recording, joints, self._bounds)):
+            return
+        bent = tests.limits.record(name, signal.joint_limits(recording, joints, self._bounds))
+        bent |= tests.posture.record(name, signal.posture(recording, joints))
+        if "qd" not in self._schema.computed and tests.rates.record(
+            name, signal.joint_rates(sample, joints, rate)
+        ):
+            return
+        if self.feet and len(sample) >= 10:
+            imu = not turned and (
+                "imu_acc" not in recording.layout.slices or bool(recording["imu_acc"].any())
+            )
+            rate = rate or signal.implied_rate(sample)
+            self.feet.add(entry.name, sample, rate, imu, not bent, moments)
+
+    def _sound_rows(self, entry: Entry, rate: float | None, seconds: float) -> Sample:
+        tests, recording, name = self.tests, entry.recording, [entry.name]
+        alarms, faulty = rows.zeros(recording, self._schema)
+        tests.zeros.record(name, alarms)
+        alarms, frozen = rows.frozen(recording, self._schema, rate, faulty)
+        tests.frozen.record(name, alarms)
+        faulty |= frozen
+        timed = rate or "qd" in recording.layout.slices
+        if timed and not signal.joint_units(recording, self._joints, self._bounds):
+            alarms, fast = rows.speeds(recording, self._joints, self._rated, rate, faulty)
+            tests.speeds.record(name, alarms)
+            faulty |= fast
+        per_second = np.clip(rate or 1000, 10, 10_000)
+        return Sample.of(recording, ~faulty, round(PIECE * per_second), round(seconds * per_second))

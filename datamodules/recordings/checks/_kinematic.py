@@ -1,127 +1,127 @@
-"""Conventions tested against the robot's kinematics, by trying the usual mistakes in reverse.
+"""Conventions tested against the robot's kinematics, by trying the usual mistakes in reverse."""
 
-Each test returns its alarms, or None if the data cannot decide.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, combinations
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sagittal.datamodules.recordings.feet import Floats
 from sagittal.symmetry import LegVectors, Symmetry
 
-from ._motion import Motion, Trial, flipped_joints, swapped_legs, turned_imu
+from ._mistakes import Reversal, flipped_joints, leg_columns, swapped_legs, turned_imu
+from ._motion import Motion
+from ._planted import MIN_STANCE, Slips
 
-MIN_STANCE = 200  # moments
 POSITION_TOLERANCE = 0.03  # of the leg's length
 VELOCITY_TOLERANCE = 0.25  # of the feet's mean speed
+# The share of the slip that may be left for a reversed mistake to count. Less data needs more evidence.
+GAIN_POOLED, GAIN_SINGLE, POOLED_STANCE = 0.92, 0.85, 5000
+GAIN_BLIND, SIGHTED = 0.5, 0.75
+
+Costs = Callable[[Sequence[Reversal], Sequence[Reversal]], Floats]
 
 
-def logged_feet(motion: Motion, symmetry: Symmetry, joints: Sequence[str]) -> list[str] | None:
+def logged_feet(motion: Motion, symmetry: Symmetry, joints: Sequence[str]) -> list[Reversal] | None:
     """Logged `p` and `v` should follow from `q` and `qd`, up to an offset that is the same on each leg."""
-    if not {"p", "v"} & set(motion.signals):
+    if not {"p", "v"} & set(motion.signals) or not len(motion):
         return None
-    p, v = motion.joints.kinematics
+    p, v = motion.kinematics
     length, speed = _norm(p).mean(), max(_norm(v).mean(), 0.1)
 
     def errors(trial: Motion) -> Floats:
         """For each leg, in tolerances."""
-        p, v = trial.joints.kinematics
+        p, v = trial.kinematics
         position = _norm(trial.signals.get("p", p) - p).mean(axis=(0, 1)) / (POSITION_TOLERANCE * length)
         velocity = _norm(trial.signals.get("v", v) - v).mean(axis=(0, 1)) / (VELOCITY_TOLERANCE * speed)
-        worse: Floats = np.maximum(position, velocity * trial.joints.qd.any())
+        worse: Floats = np.maximum(position, velocity * trial.qd.any())
         return worse
 
-    def trials(trial: Motion) -> Iterable[Trial]:
-        yield from flipped_joints(trial, symmetry, joints)
-        yield from swapped_legs(trial, symmetry, joints, "p and v")
-        for unit, factor in (("mm", 1e-3), ("cm", 1e-2)):
-            scaled = trial.changed(("p", "v"), np.full(3, factor).__mul__)
-            yield f"Units: p and v seem to be in {unit} and {unit}/s. See `unit`.", scaled
+    def costs(done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
+        start = mended(motion, done)
+        return np.array([errors(start.mended(trial)).sum() for trial in trials])
 
     if errors(motion).max() < 1:
         return []
-    alarms, mended = _search(motion, trials, lambda trial: float(errors(trial).sum()), 0.7)
-    if errors(mended).max() < 1:
-        return alarms
     if "p" in motion.signals:
         offset = (motion.signals["p"] - p).mean(axis=(0, 1)).ravel()
         even = LegVectors("p").representation(symmetry).orbit(offset).mean(axis=0).reshape(-1, 3)
-        if errors(motion.changed(("p",), even.__rsub__)).max() < 1:
+        if errors(replace(motion, signals=motion.signals | {"p": motion.signals["p"] - even})).max() < 1:
             return []
+    swaps = [replace(swap, labels=None) for swap in swapped_legs(symmetry, joints)]
+    trials = [*flipped_joints(motion.feet, symmetry, joints), *(Reversal(feet=swap.feet) for swap in swaps)]
+    trials += [*swaps, *(replace(swap, feet=None) for swap in swaps)]
+    for unit, factor in (("mm", 1e-3), ("cm", 1e-2)):
+        trials.append(
+            Reversal(f"Units: p and v seem to be in {unit} and {unit}/s. See `unit`.", scale=factor)
+        )
+    found = [reversal for reversal, _ in _search(trials, costs, 0.7)]
+    if errors(mended(motion, found)).max() < 1:
+        return found
     legs = [leg for leg, error in zip(symmetry.legs, errors(motion), strict=True) if error >= 1]
     return [
-        f"The logged p or v of {', '.join(legs)} does not follow from q and qd by the robot's kinematics. "
-        "Check `signs`, `offsets`, `legs`, `feet` and the units, or set both to `computed`."
+        Reversal(
+            f"The logged p or v of {', '.join(legs)} does not follow from q and qd by the kinematics. "
+            "Check `signs`, `offsets`, `legs`, `feet` and the units, or set both to `computed`."
+        )
     ]
 
 
-def planted_feet(motion: Motion, symmetry: Symmetry, joints: Sequence[str], gain: float) -> list[str] | None:
-    """An alarm is a mistake whose reversal brings `_slip` below `gain` times its value."""
-    contacts = motion.signals.get("contacts")
-    if contacts is None or "imu_omega" not in motion.signals or not motion.joints.qd.any():
-        return None
-    if (contacts == 1).sum() < MIN_STANCE or _norm(motion.joints.kinematics[1]).mean() < 0.05:
-        return None
+class PlantedFeet:
+    """Finds the mistakes whose reversal makes planted feet slip clearly less, in one motion or in several."""
 
-    def trials(trial: Motion) -> Iterable[Trial]:
-        inverted = (
-            "Labels: 1 seems to mean swing, not contact.",
-            trial.changed(("contacts",), np.ones(1).__sub__),
-        )
-        return chain(
-            flipped_joints(trial, symmetry, joints),
-            swapped_legs(trial, symmetry, joints, "contacts"),
-            turned_imu(trial),
-            [inverted],
-        )
+    def __init__(self, motions: Sequence[Motion], symmetry: Symmetry, joints: Sequence[str]) -> None:
+        self._motions = motions
+        flips = flipped_joints(motions[0].feet, symmetry, joints)
+        self._trials = [*flips, *swapped_legs(symmetry, joints), *turned_imu()]
+        self._sideways = Reversal(flipped=tuple(leg[0] for leg in leg_columns(symmetry, joints) if leg))
+        self._totals: dict[object, Floats] = {}
 
-    paired = len(_disagreements(motion)[1]) >= MIN_STANCE / 4
-    return _search(motion, trials, lambda trial: _slip(trial, paired), gain)[0]
+    def mistakes(self, chosen: Sequence[int]) -> list[Reversal]:
+        """In the `chosen` motions together.
 
+        Legs give sideways under load, and in a trot on the spot that is all their sideways motion. So a small
+        gain counts only where reversing that motion in the mended data would clearly show.
+        """
+        stance, pairs = self._slips(chosen, [], [Reversal()])[0, :, 1]
 
-def _disagreements(motion: Motion) -> tuple[Floats, Floats]:
-    """A planted foot at `r` gives the base's velocity, `u = -(v + omega x r)`, in m/s.
+        def costs(done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
+            """The product of the mean disagreements. Their floor stops noiseless data splitting hairs."""
+            sums, counts = self._slips(chosen, done, trials)[:, : 1 + (pairs >= MIN_STANCE / 4)].T
+            product: Floats = (sums / np.maximum(counts, 1) + 0.005).prod(axis=0)
+            return product
 
-    Returns how far each foot's change in `u` is from the accelerometer's, and how far two feet's `u` differ.
-    """
-    p, v = (np.ascontiguousarray(values.T) for values in motion.joints.kinematics)  # [3, legs, 2, moments]
-    r = p + np.array(motion.joints.feet.origins, p.dtype).T[:, :, None, None]
-    omega = np.ascontiguousarray(motion.signals["imu_omega"].T, p.dtype)
-    u = -(v + omega[[1, 2, 0]] * r[[2, 0, 1]] - omega[[2, 0, 1]] * r[[1, 2, 0]])
-    planted = motion.signals["contacts"][:, 0, :, 0].T == 1
-    kick = motion.signals["kick"].T.astype(p.dtype) if "kick" in motion.signals else 0
-    single = _norm((u[:, :, 1] - u[:, :, 0] - kick).T).T[planted]
-    mean = (u[:, :, 0] + u[:, :, 1]) / 2
-    pairs = [
-        _norm((mean[:, a] - mean[:, b]).T)[planted[a] & planted[b]]
-        for a, b in combinations(range(len(planted)), 2)
-    ]
-    return single, np.concatenate([np.empty(0), *pairs])
+        gain = GAIN_POOLED if len(chosen) > 1 and stance >= POOLED_STANCE else GAIN_SINGLE
+        found = _search(self._trials, costs, gain)
+        reversals = [reversal for reversal, _ in found]
+        if found and np.divide(*costs(reversals, [Reversal(), self._sideways])) > SIGHTED:
+            return reversals[: next((k for k, (_, left) in enumerate(found) if left > GAIN_BLIND), None)]
+        return reversals
+
+    def _slips(self, chosen: Sequence[int], done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
+        total = np.zeros((len(trials), 2, 2))
+        for k in chosen:
+            if (key := (k, tuple(done), tuple(trials))) not in self._totals:
+                self._totals[key] = np.array([*map(Slips(mended(self._motions[k], done)), trials)])
+            total += self._totals[key]
+        return total
 
 
-def _slip(motion: Motion, paired: bool) -> float:
-    """The product of the two mean disagreements. Their floor keeps noiseless data from splitting hairs."""
-    single, pairs = _disagreements(motion)
-    if len(single) < MIN_STANCE / 2 or (paired and len(pairs) < MIN_STANCE / 8):
-        return np.inf
-    return float((single.mean() + 0.005) * (pairs.mean() + 0.005 if paired else 1))
+def mended(motion: Motion, reversals: Sequence[Reversal]) -> Motion:
+    for reversal in reversals:
+        motion = motion.mended(reversal)
+    return motion
 
 
-def _search(
-    motion: Motion, trials: Callable[[Motion], Iterable[Trial]], cost: Callable[[Motion], float], gain: float
-) -> tuple[list[str], Motion]:
-    """Up to three mistakes, the most telling first, and the motion with them reversed."""
-    alarms, current = [], cost(motion)
+def _search(trials: Sequence[Reversal], costs: Costs, gain: float) -> list[tuple[Reversal, float]]:
+    """Up to three mistakes, the most telling first, each with the share of the cost that it leaves."""
+    found: list[tuple[Reversal, float]] = []
     for _ in range(3):
-        scored = ((cost(trial), message, trial) for message, trial in trials(motion))
-        best, message, trial = min(scored, key=lambda entry: np.round(entry[0] / current, 3))
-        if not best < gain * current:
+        current, *others = costs([reversal for reversal, _ in found], [Reversal(), *trials])
+        shares = np.round(np.array(others) / current, 3)
+        if not shares.min() < gain:
             break
-        alarms.append(message)
-        motion, current = trial, best
-    return alarms, motion
+        found.append((trials[shares.argmin()], shares.min()))
+    return found
 
 
 def _norm(vectors: Floats) -> Floats:

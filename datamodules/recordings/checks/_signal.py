@@ -10,10 +10,12 @@ import numpy as np
 from sagittal.datamodules.recordings import Recording
 from sagittal.datamodules.recordings.feet import Floats
 
+from ._sample import Sample
+
 DEGREE = np.degrees(1.0)
 GRAVITY = 9.81
 MAX_TILT = 25  # degrees
-_LAG = 10  # rows
+_LAG, _LAG_ROWS = 0.05, 10  # over which a slope is taken: in seconds, or without a clock
 
 
 def joint_units(recording: Recording, joints: Sequence[str], limits: Floats) -> list[str]:
@@ -51,10 +53,16 @@ def posture(recording: Recording, joints: Sequence[str]) -> list[str] | None:
     return [f"{message} See `signs` and `offsets`."] if uneven.any() else []
 
 
-def joint_rates(recording: Recording, joints: Sequence[str], rate: float | None) -> list[str] | None:
+def joint_rates(sample: Sample, joints: Sequence[str], rate: float | None) -> list[str] | None:
     """`qd` should be the derivative of `q`: the same joint, the same sign and the same unit."""
-    if (compared := _compare_rates(recording)) is None:
+    if (compared := _compare_rates(sample, rate)) is None:
         return None
+    q, qd = (_sample(sample.recording[name]) for name in ("q", "qd"))
+    if (dead := (np.ptp(qd, axis=0) == 0) & (q.std(axis=0) > 0.05)).any():
+        which = "qd" if not np.ptp(qd, axis=0).any() else f"qd of {_named(joints, dead)}"
+        return [f"No velocities: {which} never changes, though q does. Try `qd: computed`."]
+    if (dead := (np.ptp(q, axis=0) == 0) & (qd.std(axis=0) > 0.5)).any():
+        return [f"Dead encoder: q of {_named(joints, dead)} never changes, though qd says that it moves."]
     correlation, rates = compared
     own, alarms = np.diag(correlation), []
     best = correlation.max(axis=1)
@@ -70,29 +78,36 @@ def joint_rates(recording: Recording, joints: Sequence[str], rate: float | None)
     elif ratio is not None and 0.7 < ratio / DEGREE < 1.4:
         alarms.append("Degrees for radians: qd is 57 times the slope of q. Try `unit: deg/s` for qd.")
     elif ratio is not None and not 0.7 < ratio < 1.4:
+        shown = (
+            rough if abs((rough := float(f"{ratio:.1g}")) - ratio) < 0.08 * ratio else float(f"{ratio:.3g}")
+        )
         alarms.append(
-            f"Units: qd is about {ratio:.1g} times the slope of q. Check the units of q, qd and time."
+            f"Units: qd is about {shown:g} times the slope of q. Check the units of q, qd and time."
         )
     return alarms
 
 
-def implied_rate(recording: Recording) -> float | None:
+def implied_rate(sample: Sample) -> float | None:
     """The rows a second at which `qd` would be the derivative of `q`."""
-    compared = _compare_rates(recording)
+    compared = _compare_rates(sample, None)
     return float(np.median(compared[1])) if compared and len(compared[1]) else None
 
 
-def _compare_rates(recording: Recording) -> tuple[Floats, Floats] | None:
+def _compare_rates(sample: Sample, rate: float | None) -> tuple[Floats, Floats] | None:
     """The correlation of each joint's change with each `qd`, and the rates implied by those that agree."""
-    if "qd" not in recording.layout.slices or len(recording) < 10 * _LAG:
+    recording, lag = sample.recording, int(np.clip(round(_LAG * rate), 2, 64)) if rate else _LAG_ROWS
+    starts = sample.unbroken(np.unique(np.linspace(0, len(sample) - lag - 1, 1500).astype(int)), lag + 1)
+    if "qd" not in recording.layout.slices or len(starts) < 90:
         return None
-    starts = np.unique(np.linspace(0, len(recording) - _LAG - 1, 5000).astype(int))
-    change = (recording["q"][starts + _LAG] - recording["q"][starts]).astype(np.float64) / _LAG
-    speed = recording["qd"][starts[:, None] + np.arange(_LAG + 1)].mean(axis=1, dtype=np.float64)
+    change = (recording["q"][starts + lag] - recording["q"][starts]).astype(np.float64) / lag
+    trapezoid = np.r_[0.5, np.ones(lag - 1), 0.5] / lag
+    speed = trapezoid @ recording["qd"][starts[:, None] + np.arange(lag + 1)]
     change, speed = change - change.mean(axis=0), speed - speed.mean(axis=0)
     spreads = change.std(axis=0) + 1e-12, speed.std(axis=0) + 1e-12
     correlation = change.T @ speed / len(starts) / np.outer(*spreads)
-    return correlation, (spreads[1] / spreads[0])[np.abs(np.diag(correlation)) > 0.7]
+    fast = np.abs(change * speed) > 0.6 * change.std(axis=0) * speed.std(axis=0)
+    agreeing = np.flatnonzero(np.abs(np.diag(correlation)) > 0.7)
+    return correlation, np.abs([np.median(speed[fast[:, j], j] / change[fast[:, j], j]) for j in agreeing])
 
 
 def gravity(recording: Recording) -> list[str] | None:

@@ -1,12 +1,13 @@
 """The text that `check` prints."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from sagittal.datamodules.recordings import Collection, Entry, Split, data_source
 from sagittal.datamodules.recordings.mapping import LogMapping
 
-from ._conventions import Test
+from ._tests import Test
 
 
 def contents(
@@ -28,9 +29,12 @@ def contents(
     if split:
         counts = []
         for part, segments in vars(split).items():
-            counts.append(f"{part} {sum(len(segment) - window + 1 for segment in segments):,}")
+            counts.append(f"{part} {sum(segment.windows(window) for segment in segments):,}")
+            rows = Counter[str]()
             for segment in segments:
-                parts.setdefault(segment.entry.name, []).append(f"{part} {len(segment):,}")
+                rows[segment.entry.name] += len(segment)
+            for name, count in rows.items():
+                parts.setdefault(name, []).append(f"{part} {count:,}")
         yield f"Windows:  {', '.join(counts)}"
     table = [
         ["recording", "rows", "rate (Hz)", "gaps", *(f"{leg} contact" for leg in schema.legs), "split (rows)"]
@@ -41,12 +45,6 @@ def contents(
     for name, *numbers, last in table:
         yield "  ".join([name.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), last])
     yield ""
-    for entry in (entry for entry in store.entries if entry.gaps):
-        row, seconds = max(entry.gaps, key=lambda gap: abs(gap[1]))
-        yield (
-            f"Note: time jumps in {entry.name}, most of all by {seconds:.3g} s before row {row}. "
-            "Windows run across such gaps; cut the file there to prevent it."
-        )
 
 
 def _row(entry: Entry, store: Collection) -> list[str]:

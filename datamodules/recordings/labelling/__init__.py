@@ -2,7 +2,7 @@
 
 from ._files import plan_copies, write_labelled
 from ._ground import height_over_ground
-from ._methods import ByForce, ByHeight, BySensors
+from ._methods import ByForce, ByHeight, BySensors, Labels
 from ._rules import contacts_from_force, contacts_from_height, contacts_with_imu, mean_f1
 from ._sensors import correlations, read_sensors
 from ._walk import Walk
@@ -11,6 +11,7 @@ __all__ = [
     "ByForce",
     "ByHeight",
     "BySensors",
+    "Labels",
     "Walk",
     "contacts_from_force",
     "contacts_from_height",

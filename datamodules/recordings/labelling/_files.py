@@ -2,6 +2,7 @@
 
 import filecmp
 import shutil
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -25,21 +26,33 @@ def plan_copies(
 ) -> tuple[dict[Path, Path], Path | None]:
     """Where each of the `files` under `path` goes, and where the mapping must be copied, if anywhere."""
     to_file = out.suffix.lower() in SUFFIXES and not out.is_dir()
-    if not to_file and not out.is_dir() and (out.exists() or (out.suffix and not path.is_dir())):
+    single = list(files) == [path]  # a bag, or one table for each topic, may be a folder
+    if not to_file and not out.is_dir() and (out.exists() or (out.suffix and single)):
         raise ConfigError(f"--out {out} must be a folder, or end in one of {', '.join(SUFFIXES)}.")
-    if not path.is_dir():
-        targets = {path: out if to_file else out / path.name}
-    elif to_file:
+    if to_file and not single:
         raise ConfigError(f"{path} is a folder, so --out must be a folder too.")
-    elif out.resolve().is_relative_to(path.resolve()):
+    if path.is_dir() and out.resolve().is_relative_to(path.resolve()):
         raise ConfigError(f"--out {out} is within the input {path}, which is never changed. Choose another.")
-    else:
-        targets = {file: out / file.relative_to(path) for file in files}
+    stems = Counter(file.with_suffix("") for file in files if not file.is_dir())
+    targets = {file: out if to_file else out / _copy_name(file, path, stems) for file in files}
+    for target, count in Counter(targets.values()).items():
+        if count > 1:
+            same = " and ".join(str(file) for file in files if targets[file] == target)
+            raise ConfigError(f"{same} would both be written to {target}. Rename one.")
     written = [*targets.values(), *map(plot_path, targets.values())]
     copy = out / "mapping.yaml"
     needed = mapping and not to_file and not (copy.is_file() and filecmp.cmp(mapping, copy, shallow=False))
     _protect([*written, copy] if needed else written, files, overwrite)
     return targets, copy if needed else None
+
+
+def _copy_name(file: Path, root: Path, stems: Mapping[Path, int]) -> Path:
+    """Its place within the input; as `.npz` if its format cannot be written, and by a name of its own."""
+    name = file.relative_to(root) if file != root else Path((file.resolve() if file.is_dir() else file).name)
+    if not file.is_dir() and name.suffix.lower() in SUFFIXES:
+        return name
+    whole = file.is_dir() or stems[file.with_suffix("")] > 1
+    return name.with_name(f"{name.name if whole else name.stem}.npz")
 
 
 def plot_path(target: Path) -> Path:
@@ -100,7 +113,11 @@ def _summary(recording: Recording, labels: Labels, hanging: bool) -> str:
     line += ", ".join(f"{leg} {share:.0%}" for leg, share in shares.items())
     if recording.contacts is not None:
         line += f"; F1 {mean_f1(labels.contacts, recording.contacts):.3f} against the file's own labels"
-    notes = list(labels.notes)
-    if not hanging and (constant := [leg for leg, share in shares.items() if share in (0, 1)]):
+    notes = [*recording.notes, *labels.notes]
+    if (
+        not hanging
+        and not labels.complete
+        and (constant := [leg for leg, share in shares.items() if share in (0, 1)])
+    ):
         notes.append(f"No step found for {', '.join(constant)}. If there are steps, see the plot.")
     return "\n  Note: ".join([line, *notes])

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ._swings import Flags, Floats
+from ._swings import Floats
 
 DRIFT_HZ = 0.5  # slower motion of the base is dropped, with the IMU's drift
 JITTER = 0.01  # s: the sigma that smooths away sensor noise and the ringing of impacts
@@ -33,13 +33,15 @@ def base_motion(feet: Floats, acc: Floats, omega: Floats, rate: float) -> Floats
     return np.stack(np.broadcast_arrays(rocking, bouncing))
 
 
-def confirmed(height: Floats, motion: Floats, standing: Flags, rate: float) -> Floats:
-    """`[2]`: the shares of `base_motion`, from 0 to 1, that keep the standing feet stillest.
+def confirmed(height: Floats, motion: Floats, rate: float) -> Floats:
+    """`[2]`: the shares of `base_motion`, from 0 to 1, that keep the feet stillest while they are low.
 
     An IMU that is sampled slowly, or strides near `DRIFT_HZ`, add more error than they take out.
     """
+    size = min(max(round(rate), 3), len(height))  # a second, which holds a stride or so
+    low = np.column_stack([foot <= median_filter(foot, size) for foot in (height + motion.sum(axis=0)).T])
     steps = np.diff(gaussian_filter1d(np.stack([height, *motion]), JITTER * rate, axis=1), axis=1)
-    own, *added = steps[:, standing[1:] & standing[:-1]]
+    own, *added = steps[:, low[1:] & low[:-1]]
     shares: Floats = np.linalg.lstsq(np.column_stack(added), -own)[0].clip(0, 1)
     return shares
 

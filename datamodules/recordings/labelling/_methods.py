@@ -20,7 +20,8 @@ MIN_ROWS = 10
 class Labels:
     """`contacts` and the `signal` behind them, both `[rows, legs]`, with the signal's name and unit.
 
-    `threshold` is one number, or has the signal's shape.
+    `threshold` is one number, or has the signal's shape. `notes` that are `complete` account for every leg
+    whose labels never change.
     """
 
     contacts: Flags
@@ -28,6 +29,7 @@ class Labels:
     quantity: str
     threshold: float | Floats | None = None
     notes: tuple[str, ...] = ()
+    complete: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class ByForce:
     def __call__(self, recording: Recording) -> Labels:
         force, notes = _force(recording, self.threshold)
         contacts = contacts_from_force(force, self.threshold)
-        if (contacts.mean(axis=0) > 0.95).any() and not contacts.all():
+        if (contacts.mean(axis=0) > 0.95).any():
             notes.append("If a sensor reads above 0 in the air, `--force auto` finds its own level.")
         return Labels(contacts, force, "force", self.threshold, tuple(notes))
 
@@ -69,7 +71,7 @@ class BySensors:
                 "Do not train on them: label from foot height instead."
                 for leg in legs[~sensors.responding]
             ]
-        return Labels(sensors.contacts, force, "force", sensors.threshold, tuple(notes))
+        return Labels(sensors.contacts, force, "force", sensors.threshold, tuple(notes), complete=True)
 
 
 def _force(recording: Recording, noise: float) -> tuple[Floats, list[str]]:
@@ -99,10 +101,11 @@ class ByHeight:
         settings = {"min_lift": self.min_lift, "lift_off": self.lift_off, "touchdown": self.touchdown}
         imu = self.imu and rate and "imu_acc" in fields and "imu_omega" in fields
         height, contacts = feet[..., 2].copy(), np.empty(feet.shape[:2], np.bool_)
-        for rows in [slice(0, len(feet))]:
+        for rows in recording.stretches():
             if imu and rate and len(feet[rows]) >= MIN_ROWS:
                 acc, omega = (recording[name][rows].astype(np.float64) for name in ("imu_acc", "imu_omega"))
                 contacts[rows], height[rows] = contacts_with_imu(feet[rows], acc, omega, rate, **settings)
+                contacts[rows] |= Walk(feet[rows], acc, omega, rate).swaying[:, None]
             else:
                 contacts[rows] = contacts_from_height(height[rows], **settings)
         notes = []

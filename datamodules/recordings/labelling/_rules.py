@@ -4,12 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._ground import base_motion, confirmed, support
-from ._steps import foot_lifts, stepping
 from ._swings import LIFT_OFF, LOW, MIN_LIFT, TOUCHDOWN, Flags, Floats, clearance
 
 PAD = 0.05  # of a swing's height: how far a soft foot gives under load
 CARRIED = 0.6  # of the robot's weight
-LIVELY = 0.03  # in g or rad/s: an IMU that shows less cannot vouch that the base moved
 
 
 def contacts_from_force(force: ArrayLike, threshold: float) -> Flags:
@@ -41,18 +39,15 @@ def contacts_with_imu(
     """The contacts and the heights behind them. See `height_over_ground` and `contacts_from_height`.
 
     While the accelerometer shows that the robot is carried, the foot nearest the ground stands, with any
-    other within `PAD` of it. While the base only sways, all do.
+    other within `PAD` of it.
     """
     motion = base_motion(feet, acc, omega, rate)
-    first = contacts_from_height(feet[..., 2] + motion.sum(axis=0), **settings)
-    height = feet[..., 2] + np.tensordot(confirmed(feet[..., 2], motion, first, rate), motion, 1)
+    height = feet[..., 2] + np.tensordot(confirmed(feet[..., 2], motion, rate), motion, 1)
     clear = np.column_stack([clearance(foot, **settings) for foot in height.T])
     contacts = clear == 0
     if (carried := support(acc, rate)) is not None:
         near = clear <= np.minimum(clear.min(axis=1, keepdims=True) + PAD, LOW)
         contacts |= near & (carried > CARRIED)[:, None]
-        if carried.std() > LIVELY or np.abs(omega).mean() > LIVELY:
-            contacts[~stepping(foot_lifts(feet, acc, omega, rate), len(feet))] = True
     return contacts, height
 
 

@@ -38,12 +38,16 @@ def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
     """
     steps = walk is not None and bool(walk.stepping.any())
     rows = np.flatnonzero(walk.stepping) if walk is not None and steps else np.arange(len(force))
-    responding = np.array([_switches(sensor) for sensor in force[rows].T])
+    started = rows >= force.any(axis=1).argmax()  # zeros before the first message are no level
+    rows = rows[started] if started.any() else rows
+    size = BLOCK * (walk.rate if walk is not None and walk.rate else 1000)
+    blocks = np.array_split(rows, max(int(len(rows) / max(size, 100)), 1))
+    responding = (
+        np.mean([[_switches(sensor) for sensor in force[block].T] for block in blocks], axis=0) >= 0.5
+    )
     if walk is not None and steps:
         motion = [*walk.feet[rows, :, 2].T, *([] if walk.carried is None else [walk.carried[rows]])]
         responding |= np.abs(correlations(force[rows], np.column_stack(motion))).max(axis=1) > IN_STEP
-    size = BLOCK * (walk.rate if walk is not None and walk.rate else 1000)
-    blocks = np.array_split(rows, max(int(len(rows) / max(size, 100)), 1))
     middles = np.array([np.median(block) for block in blocks])
     lows, ranges = np.array([[_levels(sensor) for sensor in force[block].T] for block in blocks]).T
     widest = ranges.max(axis=1)

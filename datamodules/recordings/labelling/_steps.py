@@ -73,7 +73,8 @@ def _deformation(
         signs.append((np.linalg.norm(moved, axis=2) - explained).max(axis=1))
     if feet.shape[1] > 3:
         plane = np.concatenate([np.ones((*spans.shape, 1)), (before + after)[..., :2]], axis=2)
-        warp = moved[..., 2:] - plane @ (np.linalg.pinv(plane) @ moved[..., 2:])
+        tilt = np.linalg.solve(plane.mT @ plane + 1e-9 * np.eye(3), plane.mT @ moved[..., 2:])
+        warp = moved[..., 2:] - plane @ tilt
         signs.append(np.abs(warp).sum(axis=(1, 2)))
     largest: Floats = np.max(signs, axis=0)
     return largest

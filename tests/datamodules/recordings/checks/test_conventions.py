@@ -7,21 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from sagittal.cli.data._main import main
-
 WALKS = ("concrete_galloping", "concrete_right_circle")
-
-
-@pytest.fixture
-def check(capsys):
-    def run(*arguments):
-        try:
-            main(["check", *map(str, arguments)])
-        except SystemExit as stop:
-            return stop.code, "".join(capsys.readouterr())
-        return 0, capsys.readouterr().out
-
-    return run
 
 
 def swap(order, *names):
@@ -150,3 +136,29 @@ def test_check_needs_no_torch(tmp_path, make_log, save_log):
     assert "400 rows" in done.stdout
     assert done.stdout.endswith("False\n")
     assert "Traceback" not in done.stderr
+
+
+def test_a_draft_is_printed_and_not_applied(tmp_path, check, trot, as_table):
+    table = as_table(trot).rename(columns=lambda name: name.replace("imu_acc", "accelerometer"))
+    table.to_csv(tmp_path / "a.csv", index=False)
+    status, text = check(tmp_path, "--robot", "go1")
+    assert status == 1
+    assert [file.name for file in tmp_path.iterdir()] == ["a.csv"]
+    (tmp_path / "mapping.yaml").write_text(text.partition("error: ")[0])
+    assert check(tmp_path, "--robot", "go1")[0] == 0
+
+
+def test_one_log_is_split_in_time_on_request(cases, check):
+    status, text = check(cases / "16_single_log", "--robot", "go1", "--test-share", 0.2, "--window", 20)
+    assert status == 0
+    assert "training 408, validation 72, test 120" in text
+    assert "The split is in time" in text
+
+
+def test_the_robot_is_read_as_the_flags_say(tmp_path, check, trot, monkeypatch):
+    monkeypatch.undo()
+    legs = ("FR", "FL", "RR", "RL")
+    joints = ",".join(f"{leg}_{part}_joint" for leg in legs for part in ("hip", "thigh", "calf"))
+    np.savez(tmp_path / "a.npz", **trot | swap([1, 0, 3, 2], "q", "qd")(trot))
+    assert check(tmp_path, "--robot", "go1")[0] == 1
+    assert check(tmp_path, "--robot", "go1", "--joint-order", joints)[0] == 0

@@ -8,15 +8,13 @@ from matplotlib.image import imread
 from scipy.io import loadmat, savemat
 from sklearn.metrics import f1_score
 
-from sagittal import robots
 from sagittal.cli.data._main import main
 from sagittal.datamodules.recordings import find_recordings, load_mapping, make_schema, read_recording
 from sagittal.datamodules.recordings.labelling import _files as labelling_files
 from sagittal.datamodules.simulator._rollout import roll_out
 from sagittal.datamodules.simulator._scenarios import RATE, TRAINING
 from sagittal.datamodules.simulator._sensors import record
-
-load_robot = functools.cache(robots.load_robot)
+from sagittal.robots import load_robot
 
 
 @functools.cache
@@ -49,21 +47,24 @@ def refused(capsys):
 
 
 @pytest.fixture(autouse=True)
-def shortcuts(monkeypatch, request, tmp_path):
+def shortcuts(monkeypatch, request, tmp_path, kept_robots):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(robots, "load_robot", load_robot)
     if "plot" not in request.node.name:
         monkeypatch.setattr(labelling_files, "plot_labels", lambda path, *_: path.touch())
 
 
 @pytest.mark.parametrize("name", ["trot_flat", "pronk_gravel", "bound_flat"])
-@pytest.mark.parametrize(("options", "least"), [([], 0.88), (["--force", 10], 0.95)], ids=["height", "force"])
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [([], 0.88), (["--force", 10], 0.95), (["--force", "auto"], 0.95)],
+    ids=["height", "force", "auto"],
+)
 def test_agrees_with_the_true_contacts(tmp_path, name, options, least):
     label(save(tmp_path / "in.mat", name), "--out", "out.mat", *options)
     assert f1_score(simulate(name)["contacts"], loadmat("out.mat")["contacts"], average="macro") > least
 
 
-@pytest.mark.parametrize("options", [["--force", 10], ["--hanging", "in"]])
+@pytest.mark.parametrize("options", [["--force", 10], ["--force", "auto"], ["--hanging", "in"]])
 def test_hanging(tmp_path, options):
     label(save(tmp_path / "in.mat", "air_trot"), "--out", "out.mat", *options)
     assert not loadmat("out.mat")["contacts"].any()
@@ -166,6 +167,8 @@ def test_notes(tmp_path, capsys, changes, options, note):
         ({"force": None}, ["--force", 10], "'force' is missing"),
         ({}, ["--force", "nan"], "--force must be"),
         ({}, ["--force", 0], "--force must be"),
+        ({}, ["--force", "high"], "auto or a number"),
+        ({}, ["--force", "auto", "--min-lift", 0.02], "do not apply"),
         ({}, ["--touchdown", 1], "below 1"),
         ({}, ["--force", 10, "--no-imu"], "do not apply"),
         ({}, ["--hanging", "inn"], "Did you mean 'in'"),

@@ -57,3 +57,22 @@ def test_real_foot_heights(reference):
     table = pd.read_csv(reference / "data" / "label_check" / "foot_height.csv").to_numpy()
     derived, half = labelling.contacts_from_height(table[:, :4]), len(table) // 2
     assert f1_score(table[half:, 4:], derived[half:], average="macro") > 0.93
+
+
+@pytest.mark.parametrize("rows_per_stride", [40, 90, 1000])
+@pytest.mark.parametrize(("dip", "tilt"), [(0.012, 0), (0.02, 0), (0.006, 0.012)])
+def test_a_stance_that_is_not_flat(rows_per_stride, dip, tilt):
+    phase = (0.3 + np.arange(8 * rows_per_stride)[:, None] / rows_per_stride) % 1
+    stance, swing = phase / 0.6, (phase - 0.6) / 0.4
+    low, high = tilt * (stance - 0.5) - dip * np.sin(np.pi * stance), 0.06 * np.sin(np.pi * swing)
+    height = np.where(phase < 0.6, low, high + tilt * (0.5 - swing))
+    assert f1_score(phase < 0.6, labelling.contacts_from_height(height)) > 0.9
+
+
+def test_higher_shares_give_longer_stances():
+    height = steps(300)[0]
+    shares = [
+        labelling.contacts_from_height(height, **options).mean()
+        for options in ({}, {"lift_off": 0.5}, {"lift_off": 0.5, "touchdown": 0.5})
+    ]
+    assert (np.diff(shares) > 0.02).all()

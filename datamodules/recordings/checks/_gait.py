@@ -1,0 +1,43 @@
+"""A recording's labels beside its steps, at a rate that is just enough to see them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sagittal.datamodules.recordings.feet import Feet
+from sagittal.datamodules.recordings.labelling import Walk, read_sensors
+
+from ._sample import Flags, Rows, Sample
+
+RATE = 100  # rows a second; faster recordings are averaged down to under twice this
+
+
+@dataclass(frozen=True)
+class Gait:
+    """`contacts` `[rows, legs]` are the log's labels, and `sensed` those that its foot sensors give.
+
+    Attributes:
+        numbers: For each row, its row in the file.
+    """
+
+    walk: Walk
+    numbers: Rows
+    contacts: Flags | None
+    sensed: Flags | None
+
+    @staticmethod
+    def of(sample: Sample, feet: Feet, rate: float | None, imu: bool) -> "Gait":
+        """`imu` says whether the IMU can be trusted."""
+        recording, block = sample.recording, int(np.clip((rate or 0) // RATE, 1, max(len(sample) // 10, 1)))
+        walk = replace(Walk.of(recording, feet, rate, block), breaks=tuple(sample.breaks // block))
+        walk = walk if imu else replace(walk, acc=None, omega=None)
+        rows = np.arange(len(walk)) * block + block // 2
+        contacts = None if recording.contacts is None else recording.contacts[rows] == 1
+        force, sensed = recording.extra.get("force"), None
+        if force is not None and force.shape[1] == len(feet.origins) and (contacts is None or force.any()):
+            sensed = read_sensors(force[rows].astype(np.float64), walk).contacts
+        return Gait(walk, sample.numbers[rows], contacts, sensed)
+
+    @property
+    def labels(self) -> Flags | None:
+        return self.sensed if self.contacts is None else self.contacts
