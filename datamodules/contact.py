@@ -1,6 +1,7 @@
 """The data of contact detection: windows of a robot's signals, and which feet touch at their last row."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
@@ -8,10 +9,11 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from torch import Tensor
 
-from sagittal.errors import ConfigError, DataError, RunError, unknown
+from sagittal.errors import ConfigError, DataError, RobotError
 from sagittal.robots import Robot, mini_cheetah
 from sagittal.symmetry import LegFlags
 
+from . import _checked as checked
 from . import recordings
 from .base import FileBatch, Samples, TaskData
 from .recordings import (
@@ -32,11 +34,11 @@ from .recordings import (
     schema_for,
     split_in_time,
     split_recordings,
-    unlabelled_logs,
 )
 from .recordings.checks import find_alarms
+from .recordings.feet import Feet
 from .recordings.formats import listed
-from .recordings.mapping import LABELS, with_feet
+from .recordings.mapping import LABELS, unlabelled_logs, with_feet
 from .streams import RowBatch, file_windows, stream_windows
 from .windows import Windows
 
@@ -85,31 +87,31 @@ class ContactData(TaskData):
         rate: float | None = None,
         check: str = "warn",
     ) -> None:
-        super().__init__(_count("batch_size", batch_size), _count("eval_batch_size", eval_batch_size))
+        super().__init__(
+            checked.count("batch_size", batch_size), checked.count("eval_batch_size", eval_batch_size)
+        )
         self.robot = robot
-        self.path = _path("path", path)
-        self.window = _count("window", window)
-        self.train_fraction = _share("train_fraction", train_fraction, may_be_one=True)
-        self.validation_share = _share("validation_share", validation_share, may_be_one=False)
-        self.validation_stride = _count("validation_stride", validation_stride)
-        self.test_stride = _count("test_stride", test_stride)
+        self.path = checked.path("path", path)
+        self.window = checked.count("window", window)
+        self.train_fraction = checked.share("train_fraction", train_fraction, may_be_one=True)
+        self.validation_share = checked.share("validation_share", validation_share, may_be_one=False)
+        self.validation_stride = checked.count("validation_stride", validation_stride)
+        self.test_stride = checked.count("test_stride", test_stride)
         if not isinstance(require_official, bool):
             raise ConfigError(f"data.require_official must be true or false, got {require_official!r}.")
-        if labels is not None and labels not in LABELS:
-            raise ConfigError(f"data.labels: {unknown('kind of labels', labels, LABELS)}")
+        if labels is not None:
+            checked.choice("labels", "kind of labels", labels, LABELS)
         if test_share is not None and test_recordings is not None:
             raise ConfigError(
                 "data.test_share splits in time, data.test_recordings by recording. Set only one."
             )
-        self.test_share = None if test_share is None else _share("test_share", test_share, may_be_one=False)
-        if rate is not None and (type(rate) not in (int, float) or not 0 < rate < np.inf):
-            raise ConfigError(f"data.rate must be rows a second, above 0, got {rate!r}.")
-        self.rate = rate
-        self.check = "off" if check is False else check  # type: ignore[comparison-overlap]  # YAML's `off`
-        if self.check not in CHECKS:
-            raise ConfigError(f"data.check: {unknown('choice', check, CHECKS)}")
+        self.test_share = (
+            None if test_share is None else checked.share("test_share", test_share, may_be_one=False)
+        )
+        self.rate = checked.rate("rate", rate)
+        self.check = checked.choice("check", "choice", check, CHECKS)
         self.require_official = require_official
-        self._mapping = load_mapping(_path("mapping", mapping), self.path)
+        self._mapping = load_mapping(checked.path("mapping", mapping), self.path)
         if self._mapping.path and (self.path is None or require_official):
             raise ConfigError(
                 f"{self._mapping.path}: a mapping describes your own recordings. "
@@ -117,7 +119,7 @@ class ContactData(TaskData):
             )
         self._derived = "derived" in (labels, self._mapping.labels)
         self._test_names = (
-            self._mapping.test_recordings if test_recordings is None else _names(test_recordings)
+            self._mapping.test_recordings if test_recordings is None else checked.names(test_recordings)
         )
         self._loaded: tuple[Collection, Split] | None = None
         self._alarms: list[str] = []
@@ -128,8 +130,9 @@ class ContactData(TaskData):
 
     def setup(self, stage: str | None = None) -> None:
         """Read, check and split the recordings, once."""
-        if self._loaded:
-            return
+        self._data()
+
+    def _load(self) -> tuple[Collection, Split]:
         folder = self._folder()
         files = find_recordings(folder)
         if self.require_official:
@@ -150,7 +153,7 @@ class ContactData(TaskData):
         self.training = self.samples(store, split.training, 1, training=True)
         self.validation = self.samples(store, split.validation, self.validation_stride, training=False)
         self.test = self.samples(store, split.test, self.test_stride, training=False)
-        self._loaded = store, split
+        return store, split
 
     def window_rows(self, entry: Entry) -> int:
         """How many of a recording's own rows one sample spans."""
@@ -222,7 +225,9 @@ class ContactData(TaskData):
     def _read(self, folder: Path, files: dict[str, Path]) -> Collection:
         """Raw bags often lie beside the labelled copies that were made from them, and are left out."""
         raw = unlabelled_logs(self.robot, files, self._mapping)
-        if len(raw) == len(files):
+        if len(raw) == len(files) and "contacts" in self._mapping.fields:
+            raw = []  # reading says what the mapping names in vain
+        elif len(raw) == len(files):
             raise DataError(
                 f"{files[raw[0]]}: field 'contacts' is missing. Derive it with `python scripts/data.py "
                 "label`, or name it in a mapping file."
@@ -231,6 +236,12 @@ class ContactData(TaskData):
         schema = make_schema(
             self.robot, files.values(), self._mapping, optional=[LegFlags("force")], only=self.fields
         )
+        if not schema.feet and "p" in schema.layout.slices and self.robot.joints != mini_cheetah.JOINTS:
+            with suppress(RobotError):  # for later logs without `p`; the built-in robot is always at hand
+                joints = schema.layout.fields[0].components(schema.layout.symmetry)
+                schema = replace(
+                    schema, feet=Feet.of(with_feet(self.robot, self._mapping), joints, schema.legs)
+                )
         store = load_collection(folder, files, schema, resample=self.resamples, rate=self.rate)
         if self.rate and not any(entry.rate for entry in store.entries):
             raise DataError(
@@ -241,8 +252,7 @@ class ContactData(TaskData):
         return replace(store, notes=(*store.notes, *left_out))
 
     def _data(self) -> tuple[Collection, Split]:
-        if self._loaded is None:
-            raise RunError("The recordings have not been read yet: call `setup` first.")
+        self._loaded = self._loaded or self._load()
         return self._loaded
 
     def _folder(self) -> Path:
@@ -263,32 +273,3 @@ class ContactData(TaskData):
         from .simulator import simulated_recordings
 
         return simulated_recordings()
-
-
-def _count(key: str, value: object) -> int:
-    if not isinstance(value, int) or isinstance(value, bool) or value < 1:
-        raise ConfigError(f"data.{key} must be a whole number, 1 or more, got {value!r}.")
-    return value
-
-
-def _share(key: str, value: object, *, may_be_one: bool) -> float:
-    number = value if isinstance(value, int | float) and not isinstance(value, bool) else 0
-    if 0 < number < 1 or (may_be_one and number == 1):
-        return float(number)
-    raise ConfigError(
-        f"data.{key} must be above 0 and {'at most' if may_be_one else 'below'} 1, got {value!r}."
-    )
-
-
-def _path(key: str, value: object) -> Path | None:
-    if value is None:
-        return None
-    if type(value) is bool or not isinstance(value, str | Path | int) or not str(value).strip():
-        raise ConfigError(f"data.{key} must be a path, got {value!r}.")
-    return Path(str(value)).expanduser()
-
-
-def _names(value: object) -> list[str]:
-    if isinstance(value, Sequence) and not isinstance(value, str):
-        return [str(name) for name in value]
-    return [str(value)]

@@ -2,9 +2,10 @@
 
 from ._collection import Collection, Entry, load_collection
 from ._provenance import DOWNLOAD, data_source, notices, require_official
-from ._reading import read_chunks, read_recording, unlabelled_logs
+from ._reading import read_chunks, read_recording
 from ._recording import Dropped, Recording
-from ._split import NoSplit, Segment, Split, choose_test, split_in_time, split_recordings
+from ._split import Segment, Split, split_in_time, split_recordings
+from ._test_set import NoSplit, choose_test
 from ._timing import rate_range, rates_differ
 from ._writing import write_recording
 from .formats import MissingField, find_recordings
@@ -38,6 +39,5 @@ __all__ = [
     "schema_for",
     "split_in_time",
     "split_recordings",
-    "unlabelled_logs",
     "write_recording",
 ]

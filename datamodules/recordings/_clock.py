@@ -11,20 +11,10 @@ from numpy.typing import NDArray
 
 from sagittal.errors import DataError
 
+from ._clock_names import HEADER, SECONDS, TIMELIKE, UNITS, rank, unit_in, words
 from ._timing import LONGEST_STEP, Pace, Times
-from .formats import ARRIVAL, Column, Source, fold
-from .schema import TIME_NAMES, Schema
-
-UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0}
-_SPELLINGS = {
-    "s": "s|secs?|seconds?",
-    "ms": "ms|msecs?|millis|milliseconds?",
-    "us": "us|μs|usecs?|micros|microseconds?",
-    "ns": "ns|nsecs?|nanos|nanoseconds?",
-}
-_STEMS = "times?|ts?|(time_?)?stamps?|(elapsed|sim|ros|unix|epoch|sys|system|wall|date)_?(time)?"
-_HEADER = re.compile(r"(.*?)header_stamp")
-_SECONDS = re.compile(r"(.*?)secs?")
+from .formats import ARRIVAL, Column, Source
+from .schema import Schema
 
 
 @dataclass(frozen=True)
@@ -91,25 +81,39 @@ def find_clock(
         else:
             problem = tried
         doubts.append(f"{clock.name!r} is not used as the time: it {problem}.")
+    unused = [key for key in source.shapes if re.search("time|stamp", words(key)) and key != beside.key]
+    if unused and not doubts and not schema.rate:
+        doubts.append(f"{unused[0]!r} is not taken for the time. If it is, name it as `time` in a mapping.")
     notes += doubts
     return None
+
+
+def arrival_clock(source: Source, stream: str) -> Clock | None:
+    """When a recorder received each message: a bag's own time, or the `%time` of `rostopic echo`."""
+    keys = source.columns(stream)
+    echoed = "time" in keys and any(name.startswith("field.") for name in keys)
+    if not echoed and ARRIVAL not in keys:
+        return None
+    return Clock(
+        ((source.locate("time", [keys["time" if echoed else ARRIVAL]], 1)[0], 1.0),), 1e-9 if echoed else 1.0
+    )
 
 
 def message_stamp(source: Source, key: str) -> Clock | None:
     """In a table of several topics, the `header/stamp` of the one that `key` belongs to."""
     for clock, name in _named(source, source.stream(key)):
-        if (found := _HEADER.fullmatch(name)) and found[1] and _words(key).startswith(found[1]):
+        if (found := HEADER.fullmatch(name)) and found[1] and words(key).startswith(found[1]):
             tried = _tried(source, clock, None)
             return tried if isinstance(tried, Clock) else None
     return None
 
 
 def _candidates(source: Source, schema: Schema, beside: Column, own: bool, joints: bool) -> Iterator[Clock]:
-    """The mapping's choice, or else the usual names: a message's own stamp before a recorder's."""
+    """The mapping's choice, or else the columns with usual names."""
     stream = source.stream(beside.key)
     if origin := schema.time:
         name = origin.columns if isinstance(origin.columns, str) else origin.columns[0]
-        local = {_words(inner): key for inner, key in source.columns(stream).items()}.get(_words(name))
+        local = {words(inner): key for inner, key in source.columns(stream).items()}.get(words(name))
         unit = origin.scale[0] if origin.scale[0] != 1 or schema.in_seconds else None
         if local or joints:
             yield _mapped(source, (stream and local) or name, unit)
@@ -118,25 +122,27 @@ def _candidates(source: Source, schema: Schema, beside: Column, own: bool, joint
     while not own and streams[-1]:
         streams.append(streams[-1].rpartition("/")[0])
     for stream in streams:
-        ranked = [(_rank(name, beside.key, source), clock) for clock, name in _named(source, stream)]
-        yield from (clock for rank, clock in sorted(ranked, key=lambda pair: pair[0]) if rank < 100)
+        ranks = {
+            c: rank(name, words(beside.key), messages=source.stamped) for c, name in _named(source, stream)
+        }
+        yield from sorted((clock for clock in ranks if ranks[clock] is not None), key=lambda c: ranks[c] or 0)
 
 
 def _mapped(source: Source, name: str, unit: float | None) -> Clock:
     for clock, _ in _named(source, source.stream(key) if (key := source.key(name)) else ""):
-        if len(clock.parts) == 2 and _words(clock.name).removesuffix("s") == f"{_words(key or name)}_sec":
+        if len(clock.parts) == 2 and words(clock.name).removesuffix("s") == f"{words(key or name)}_sec":
             return clock
     column = source.locate("time", [name], 1)[0]
-    return Clock(((column, 1.0),), unit or _unit_in(_words(column.key)))
+    return Clock(((column, 1.0),), unit or unit_in(words(column.key)))
 
 
 def _named(source: Source, stream: str) -> Iterator[tuple[Clock, str]]:
     """Each single column that might be a time, or pair of seconds and nanoseconds, with its name in words."""
-    keys = {_words(name): key for name, key in reversed(source.columns(stream).items())}
+    keys = {words(name): key for name, key in reversed(source.columns(stream).items())}
     for name, key in reversed(keys.items()):
-        if not re.search("time|stamp|sec|date|tick|elapsed|epoch|unix|^ts?(_|$)", name):
+        if not TIMELIKE.search(name):
             continue
-        found = _SECONDS.fullmatch(name)
+        found = SECONDS.fullmatch(name)
         rests = [keys.get(found[1] + rest) for rest in ("nanosec", "nsec", "nsecs")] if found else []
         try:
             parts = [source.locate("time", [part], 1)[0] for part in (key, *filter(None, rests))]
@@ -145,21 +151,7 @@ def _named(source: Source, stream: str) -> Iterator[tuple[Clock, str]]:
         if found and len(parts) > 1:
             yield Clock(((parts[0], 1.0), (parts[1], 1e-9)), 1.0), found[1].rstrip("_") or "time"
         else:
-            yield Clock(((parts[0], 1.0),), 1e-3 if name.endswith("tick") else _unit_in(name)), name
-
-
-def _rank(name: str, beside: str, source: Source) -> int:
-    if name == "field_header_stamp":
-        return 0
-    if (found := _HEADER.fullmatch(name)) and _words(beside).startswith(found[1]):
-        return 15 if found[1] else 0  # under a prefix, it is one topic's among several
-    if name == "field_tick" or (name == "tick" and source.stamped):
-        return 1
-    if name in TIME_NAMES:
-        return 2 + TIME_NAMES.index(name)
-    if re.fullmatch(f"({_STEMS})(_?(in_)?({'|'.join(_SPELLINGS.values())}))?|seconds?|secs?", name):
-        return 10 + name.startswith("date")
-    return 20 if name == ARRIVAL else 100
+            yield Clock(((parts[0], 1.0),), unit_in(name)), name
 
 
 def _tried(source: Source, clock: Clock, rate: float | None) -> Clock | str:
@@ -176,6 +168,9 @@ def _tried(source: Source, clock: Clock, rate: float | None) -> Clock | str:
         with suppress(DataError):
             text = source.text(clock.name)
         return clock if re.search("[0-9]", text) else f"holds {text[:40]!r} at row 0, which is no time"
+    lag = min(32, len(stamps) // 2)
+    if source.stamped and lag and (stamps[lag:] > stamps[:-lag]).mean() > 0.9:
+        stamps = np.sort(stamps)  # messages overtake each other
     steps = np.diff(stamps)
     if len(stamps) < 2:
         return replace(clock, unit=clock.unit or 1.0)
@@ -184,26 +179,17 @@ def _tried(source: Source, clock: Clock, rate: float | None) -> Clock | str:
             f"{source.path}: the time {clock.name!r} runs backwards. Sort the rows, oldest first."
         )
     if (steps < 0).mean() > 0.3 or not (pace := Pace.of(stamps, 0)):
-        return "does not advance"
+        return "does not advance, or too seldom"
     if clock.unit == 1e-3 and clock.name.endswith("tick") and pace.step >= 1e3 * LONGEST_STEP:
         return replace(clock, unit=1e-6, guessed=True)
     if clock.unit or 1e-5 <= pace.step < LONGEST_STEP:
         return replace(clock, unit=clock.unit or 1.0)
     unit = next((unit for unit in (1e-3, 1e-6, 1e-9) if pace.step * unit < LONGEST_STEP), 1e-9)
     unit = UNITS["days"] if pace.step < 1e-5 else unit
-    if (steps == 1).all() and stamps[0] < 1e12 and not (rate and abs(rate - 1000) < 1):
-        return "may count rows or milliseconds. Give its `unit`, or a `rate`, in a mapping"
+    if pace.step == 1 == steps.min() and stamps[0] < 1e12 and not (rate and abs(rate - 1000) < 1):
+        return (
+            "counts rows"
+            if rate
+            else "may count rows or milliseconds. Give its `unit`, or a `rate`, in a mapping"
+        )
     return replace(clock, unit=unit, guessed=True)
-
-
-def _unit_in(name: str) -> float | None:
-    """The unit that a name such as `Time (ms)` ends in."""
-    word = re.sub("^(time_?stamp|time|stamp)", "", name.rpartition("_")[2])
-    return next(
-        (UNITS[unit] for unit, words in _SPELLINGS.items() if re.fullmatch(words, word) and name != "times"),
-        None,
-    )
-
-
-def _words(name: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", fold(name)))

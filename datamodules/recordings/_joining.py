@@ -43,7 +43,7 @@ class Stream:
 
     def add(self, values: NDArray[Any], stamps: Times, arrivals: Times | None, rows: Indices) -> None:
         table = np.vstack([self._last, np.column_stack([stamps, values])])
-        fresh = (table[1:] != table[:-1]).any(axis=1)
+        fresh = (table[1:].view(np.int64) != table[:-1].view(np.int64)).any(axis=1)
         self._last = table[-1:].copy()
         self._repeats.append(rows[~fresh])
         self._parts.append((stamps[fresh], np.empty(0) if arrivals is None else arrivals[fresh], rows[fresh]))
@@ -89,7 +89,7 @@ def join(path: Path, streams: Sequence[Stream], notes: list[str], dropped: list[
             )
     kept, matches = np.ones(len(joints.stamps), bool), []
     for stream in others:
-        now, then = _common_clock(path, joints, stream, notes)
+        now, then = _common_clock(joints, stream, notes)
         newest = np.searchsorted(then, now + _TIE_SECONDS, side="right") - 1
         pace = Pace.of(then)
         fresh = (newest >= 0) & (now - then[newest] <= (pace.limit if pace else 0))
@@ -130,7 +130,7 @@ def join(path: Path, streams: Sequence[Stream], notes: list[str], dropped: list[
         yield start, block
 
 
-def _common_clock(path: Path, joints: Stream, other: Stream, notes: list[str]) -> tuple[Times, Times]:
+def _common_clock(joints: Stream, other: Stream, notes: list[str]) -> tuple[Times, Times]:
     """The stamps of both; or, where a bag shows that they are of different clocks, its times of arrival."""
     if joints.arrivals is None or other.arrivals is None:
         return joints.stamps, other.stamps

@@ -28,12 +28,12 @@ def _repeats(
     outers: Sequence[Entry], inners: Sequence[Entry], window: int
 ) -> Iterator[tuple[Entry, Entry, int]]:
     """Each first window is sought by the channel that changes most in it."""
-    channels = {e.name: int(np.ptp(e.recording.inputs[: max(window, 2)], axis=0).argmax()) for e in inners}
-    for channel, group in groupby(sorted(inners, key=lambda e: channels[e.name]), lambda e: channels[e.name]):
+    channels = {id(e): int(np.ptp(e.recording.inputs[: max(window, 2)], axis=0).argmax()) for e in inners}
+    for channel, group in groupby(sorted(inners, key=lambda e: channels[id(e)]), lambda e: channels[id(e)]):
         sought = list(group)
         for outer in outers:
             column = np.ascontiguousarray(outer.recording.inputs[:, channel])
-            for inner in sought:
+            for inner in (inner for inner in sought if inner.name != outer.name):
                 for row in _starts(column, inner.recording.inputs[:, channel], window):
                     if _agree(outer.recording.inputs[row:], inner.recording.inputs):
                         yield outer, inner, row

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,21 +19,16 @@ from ._recording import MARKS, Recording, Rows
 from ._streams import Streams
 from .formats import (
     CHUNK_ROWS,
-    HDF5_SUFFIXES,
     MAPPED_KEY,
     Bag,
     Block,
     Column,
     MissingField,
     allocate,
-    is_bag,
     open_source,
 )
-from .mapping import LogMapping, Messages, make_schema
+from .mapping import Messages
 from .schema import Origin, Schema
-
-if TYPE_CHECKING:
-    from sagittal.robots import Robot
 
 
 class Reader:
@@ -48,7 +43,7 @@ class Reader:
         self._marks = frozenset(mark for mark in MARKS if mark in source.text("label_source"))
         self._origins: dict[str, Origin] = {}
         self._fields: dict[str, list[Column]] = {}
-        self._streams = Streams(source, self._fields)
+        self._streams = Streams(source, self._fields, [origin.name for origin in schema.optional])
         self._messages = Messages(source, schema, self._streams.notes) if isinstance(source, Bag) else None
         for origin in (*schema.inputs, *schema.extra):
             self._locate(origin)
@@ -108,10 +103,10 @@ class Reader:
             return True, self._streams.of_parts(self._clocks)
         times = self._clock.keys if self._clock else {}
         keys = {column.key: column.transposed for columns in self._fields.values() for column in columns}
-        optional = [c.key for origin in self._schema.optional for c in self._fields.get(origin.name, ())]
+        optional = [c.key for name in self._streams.optional for c in self._fields.get(name, ())]
         blocks = self._source.read(keys | times, [*times, *optional])
         if self._clock and self._source.table and (first := next(blocks, None)):
-            if self._streams.is_sparse(first[1], [origin.name for origin in self._schema.optional]):
+            if self._streams.is_sparse(first[1]):
                 return True, self._streams.of_sparse_table(self._clock)
             blocks = chain([first], blocks)
         return False, blocks
@@ -155,7 +150,7 @@ class Reader:
                 values = logged * np.take(origin.scale, present) + np.take(origin.offset, present)
             labels = into.contacts if name == "contacts" else None
             valid = np.abs(values) < 1e18 if labels is None else (values == 0) | (values == 1)
-            if any(name == optional.name for optional in self._schema.optional):
+            if name in self._streams.optional:
                 values[~valid] = np.nan
             elif not valid.all():
                 row, k = np.argwhere(~valid)[0]
@@ -177,18 +172,6 @@ class Reader:
         extra = {name: values for name, values in recording.extra.items() if not np.isnan(values).any()}
         notes, dropped = tuple(dict.fromkeys(self._streams.notes)), tuple(self._streams.dropped)
         return complete(replace(recording, extra=extra, notes=notes, dropped=dropped))
-
-
-def unlabelled_logs(robot: "Robot", files: Mapping[str, Path], mapping: LogMapping) -> list[str]:
-    """The names of the bags and HDF5 files that have no contacts."""
-    contacts, names = make_schema(robot, [], mapping, only=["q"]).contacts, []
-    for name, path in files.items():
-        if is_bag(path) or path.suffix.lower() in HDF5_SUFFIXES:
-            try:
-                open_source(path).locate("contacts", contacts.columns, len(contacts.order))
-            except MissingField:
-                names.append(name)
-    return names
 
 
 def read_recording(path: Path, schema: Schema, *, labels: bool | None = True) -> Recording:

@@ -11,26 +11,32 @@ from numpy.typing import NDArray
 
 from sagittal.errors import DataError
 
-from ._clock import Clock, find_clock, message_stamp
+from ._clock import Clock, arrival_clock, find_clock, message_stamp
 from ._joining import Stream, join
 from ._recording import Dropped
-from .formats import ARRIVAL, Bag, Block, Column, Source
+from .formats import Bag, Block, Column, Source, listed
 from .schema import Schema
-
-Fields = Mapping[str, Sequence[Column]]
 
 
 @dataclass
 class Streams:
-    """Reads the `fields` of a source, whose first is the joints, as joined blocks."""
+    """Reads the `fields` of a source, whose first is the joints, as joined blocks.
+
+    The `optional` fields never decide which rows there are: those that would are taken out of `fields`.
+    """
 
     source: Source
-    fields: Fields
+    fields: dict[str, list[Column]]
+    optional: Collection[str]
     notes: list[str] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
 
     def clocks(self, schema: Schema) -> dict[str, Clock] | None:
         """The clock of each stream; None if the source is one table, or arrays that share their rows."""
+        needed = {self.source.stream(column.key) for column in self._needed()}
+        for name in self.optional:
+            if any(self.source.stream(column.key) not in needed for column in self.fields.get(name, ())):
+                del self.fields[name]
         parts = self._by_stream()
         if not self.source.stamped and len(parts) == 1:
             return None
@@ -38,22 +44,20 @@ class Streams:
         clocks: dict[str, Clock] = {}
         for name, columns in parts.items():
             if clock := find_clock(self.source, schema, columns[0], notes, own=True, joints=not clocks):
-                first = next(
-                    iter(clocks.values()), clock
-                )  # the steps of a slow stream say little of its unit
-                clocks[name] = (
-                    replace(clock, unit=first.unit)
-                    if clock.guessed and first.unit == 1 and self._is_slow(clock, first)
-                    else clock
-                )
+                clocks[name] = self._aligned(clock, next(iter(clocks.values()), clock))
             elif self.source.stamped:
                 raise DataError(
-                    f"{self.source.path}: {name} has no time stamps to join it by. {' '.join(notes)} "
-                    "Name its column as `time` in a mapping file.".replace("  ", " ")
+                    f"{self.source.path}: {name} has no time stamps to join it by. "
+                    + (" ".join(notes) or "Name its column as `time` in a mapping file.")
                 )
             else:
                 return None
         self.notes += notes
+        tables = dict.fromkeys(map(self.source.stream, self.source.shapes)) if self.source.stamped else {}
+        if not isinstance(self.source, Bag) and (unused := [name for name in tables if name not in parts]):
+            self.notes.append(
+                f"Its tables {listed(list(parts))} are read as one recording; not used: {listed(unused)}."
+            )
         return clocks
 
     def of_parts(self, clocks: Mapping[str, Clock]) -> Iterator[Block]:
@@ -61,8 +65,8 @@ class Streams:
             streams = []
             for name, columns in self._by_stream().items():
                 clock = clocks[name]
-                arrival = self.source.key(f"{name}/{ARRIVAL}") if isinstance(self.source, Bag) else None
-                times = clock.keys | ({arrival: False} if arrival else {})
+                arrival = arrival_clock(self.source, name)
+                times = clock.keys | (arrival.keys if arrival else {})
                 stream = self._stream(name, columns, files, shared_clock=not clock.name.endswith("tick"))
                 for start, block in self.source.read({c.key: c.transposed for c in columns} | times, times):
                     self._add(stream, columns, clock, start, block, arrival)
@@ -70,15 +74,20 @@ class Streams:
                 streams.append(stream)
             yield from join(self.source.path, streams, self.notes, self.dropped)
 
-    def is_sparse(self, block: Mapping[str, NDArray[Any]], optional: Collection[str]) -> bool:
+    def is_sparse(self, block: Mapping[str, NDArray[Any]]) -> bool:
         """Whether a table has one row for each message, rather than a few holes."""
-        needed = (columns for name, columns in self.fields.items() if name not in optional)
+        needed = (columns for name, columns in self.fields.items() if name not in self.optional)
         blank = np.array([np.isnan(_values(block, columns)).all(axis=1) for columns in needed])
         runs = (np.diff(blank.astype(int), prepend=0) == 1).sum(axis=1)
         return bool(((runs >= 3) & ((blank.mean(axis=1) >= 0.1) | (blank == blank[0]).all())).any())
 
     def of_sparse_table(self, clock: Clock) -> Iterator[Block]:
         """Each field is a stream, and each foot's contact or force, since those often have a topic each."""
+        for name in self.optional:
+            self.fields.pop(name, None)
+        return self._of_fields(clock)
+
+    def _of_fields(self, clock: Clock) -> Iterator[Block]:
         groups: dict[str, Sequence[Column]] = {}
         for name, columns in self.fields.items():
             apart = name in ("contacts", "force") and len({column.key for column in columns}) == len(columns)
@@ -99,12 +108,20 @@ class Streams:
             )
             yield from join(self.source.path, list(streams.values()), self.notes, self.dropped)
 
-    def _is_slow(self, clock: Clock, joints: Clock) -> bool:
-        """Whether a clock starts nearer to the joints' when read in seconds than in its guessed unit."""
+    def _aligned(self, clock: Clock, joints: Clock) -> Clock:
+        """A slow stream's steps say little of its unit. The joints' holds if it brings the two nearer."""
+        if not clock.guessed or clock.unit == joints.unit:
+            return clock
         own, other = (next(self.source.read(c.keys, c.keys))[1] for c in (clock, joints))
         middle = np.nanmedian(joints.seconds(other))
-        distances = [abs(np.nanmedian(c.seconds(own)) - middle) for c in (replace(clock, unit=1.0), clock)]
-        return bool(distances[0] < distances[1])
+        return min(
+            replace(clock, unit=joints.unit), clock, key=lambda c: abs(np.nanmedian(c.seconds(own)) - middle)
+        )
+
+    def _needed(self) -> list[Column]:
+        return [
+            column for name, columns in self.fields.items() if name not in self.optional for column in columns
+        ]
 
     def _by_stream(self) -> dict[str, list[Column]]:
         parts: dict[str, list[Column]] = {}
@@ -125,22 +142,23 @@ class Streams:
         clock: Clock,
         start: int,
         block: Mapping[str, NDArray[Any]],
-        arrival: str | None = None,
+        arrival: Clock | None = None,
     ) -> None:
         """A message with none of the columns is another publisher's; one with only some is faulty."""
         if len({len(values) for values in block.values()}) > 1:
             raise DataError(f"{self.source.path}: unequal lengths within {stream.name}.")
-        blank = np.isnan(_values(block, columns))
+        needed = [column for column in self._needed() if column in columns]
+        blank = np.isnan(_values(block, needed))
         held = ~blank.all(axis=1)
         for row, k in np.argwhere(blank & held[:, None])[:1]:
             raise DataError(
-                f"{self.source.path}: {columns[k].key} is NaN or empty at row {start + row} (counted from "
+                f"{self.source.path}: {needed[k].key} is NaN or empty at row {start + row} (counted from "
                 f"0), where the rest of {stream.name} is not. Mend the value or cut the recording."
             )
         rows, stamps = start + np.flatnonzero(held), clock.seconds(block)[held]
         clock.refuse_blanks(self.source, stamps, rows)
         values = np.hstack([block[key][held] for key in dict.fromkeys(column.key for column in columns)])
-        stream.add(values, stamps, block[arrival][held, 0] if arrival else None, rows)
+        stream.add(values, stamps, arrival.seconds(block)[held] if arrival else None, rows)
 
 
 def _values(block: Mapping[str, NDArray[Any]], columns: Sequence[Column]) -> NDArray[np.float64]:

@@ -34,7 +34,7 @@ class Pace:
 
     @staticmethod
     def of(time: Times, least_gap: float = GAP_SECONDS) -> "Pace | None":
-        """None if the clock stands still."""
+        """None if the clock stands still, or nearly so."""
         time = time[:1_000_000]
         steps = np.diff(time)
         forward = steps > 0
@@ -47,7 +47,11 @@ class Pace:
         crowded = (np.abs(steps) < 0.1 * max(median, mean)).mean() > 0.05
         if 0.8 * median < mean < 1.25 * median:
             return Pace(median, limit, not crowded)
-        if crowded:
+        if crowded:  # of a coarse clock, only whole ticks count
+            ticks = np.flatnonzero(forward)
+            steps = steps[ticks[0] + 1 : ticks[-1] + 1]
+            if not len(steps):
+                return None
             limit = max(limit, GAP_STEPS * mean, 2 * float(np.quantile(steps, 0.98)))
         step = float(steps[np.abs(steps) <= limit].mean())
         return Pace(step, limit, not crowded) if step > 0 else None

@@ -1,5 +1,7 @@
 """Small made-up recordings in the official layout, and writers of every format that use no project code."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -89,3 +91,31 @@ def read_log(cheetah):
     return lambda path, **options: read_recording(
         path, make_schema(cheetah, [path], load_mapping(None, path)), **options
     )
+
+
+@pytest.fixture(scope="session")
+def log_cases():
+    """Made-up trots of a Go1, one folder for each kind of fault."""
+    return Path(__file__).parents[1] / "fixtures" / "cases" / "logs"
+
+
+@pytest.fixture(scope="session")
+def go1():
+    from sagittal.robots import load_robot
+
+    return load_robot("go1")
+
+
+@pytest.fixture
+def read_go1(go1, tmp_path):
+    """The one recording at or under a path, through a mapping's text or else the file beside it."""
+    from sagittal.datamodules.recordings import find_recordings, load_mapping, make_schema, read_recording
+
+    def read(path, mapping=None, extra=()):
+        if mapping is not None:
+            (tmp_path / "given.yaml").write_text(mapping)
+        (file,) = find_recordings(path).values()
+        conventions = load_mapping(mapping and tmp_path / "given.yaml", path)
+        return read_recording(file, make_schema(go1, [file], conventions, extra), labels=None)
+
+    return read

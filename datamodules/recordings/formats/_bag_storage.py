@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection, MessageDefinition
@@ -78,7 +79,14 @@ def raw_messages(path: Path, topic: Topic) -> Iterator[tuple[int, bytes]]:
 def _opened(path: Path) -> Iterator[_Ros1Reader | rosbag2.Reader]:
     """A damaged bag can fail with nearly any exception, on opening or on reading."""
     try:
-        with _Ros1Reader(path) if is_ros1(path) else rosbag2.Reader(path) as reader:
+        with ExitStack() as stack:
+            name = path
+            if set("?#%") & set(str(path)):  # the library hands SQLite the path as a URI
+                name = Path(stack.enter_context(TemporaryDirectory()), "bag" + path.suffix * path.is_file())
+                name.symlink_to(path.resolve())
+            reader = _Ros1Reader(name) if is_ros1(path) else rosbag2.Reader(name)
+            reader.open()
+            stack.callback(reader.close)
             yield reader
     except (SagittalError, PermissionError):
         raise

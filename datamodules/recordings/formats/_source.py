@@ -144,7 +144,7 @@ class Source(ABC):
 
     def _array(self, field: str, key: str, width: int) -> list[Column]:
         shape = self.shapes[key]
-        transposed = len(shape) == 2 and shape[1] != width and shape[0] == width
+        transposed = len(shape) == 2 and shape[1] != width and shape[0] == width and not self.stamped
         rows, columns = (shape[::-1] if transposed else (*shape, 1, 1))[:2]
         if len(shape) > 2 or columns != width:
             raise DataError(

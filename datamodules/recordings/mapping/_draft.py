@@ -2,14 +2,10 @@
 
 import json
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import NDArray
 
 from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, find_recordings, open_source
 from sagittal.datamodules.recordings.schema import Origin, Schema
@@ -20,6 +16,7 @@ from . import _guesses as guesses
 from ._file import LogMapping
 from ._messages import UNITREE_LEGS, Messages
 from ._resolve import make_schema
+from ._values import by_positions, likely_unit
 
 if TYPE_CHECKING:
     from sagittal.robots import Robot
@@ -60,7 +57,7 @@ class _Draft:
         if not self._top and not set(wanted) - {"contacts", "force"}:
             return []
         families = guesses.families(self._columns())
-        by_position = self._by_position() if self._source.key("1") and self._source.key("0") else {}
+        by_position = by_positions(self._source, self._widths)
         fields = []
         for name in ("time", *wanted) if "time" in by_position else wanted:
             if name in by_position:
@@ -132,7 +129,7 @@ class _Draft:
             columns = self._ordered(name, columns, whole)
             value, unit = (
                 _text(columns[0]) if whole else _short(columns),
-                self._unit(name, columns[0] if whole else columns),
+                likely_unit(self._source, name, columns[0] if whole else columns, width),
             )
             return (
                 f"{name}: {{columns: {value}, unit: {unit}}}  # guess, also the unit"
@@ -188,47 +185,6 @@ class _Draft:
         }
         known = guesses.joints_of(list(names), self._symmetry)
         return known and {names[name]: joint for name, joint in known.items()}
-
-    def _unit(self, name: str, columns: str | list[str]) -> str | None:
-        words = guesses.words(columns if isinstance(columns, str) else columns[0])
-        if name in ("qd", "imu_omega"):
-            return "deg/s" if {"deg", "dps"} & set(words) else "rpm" if "rpm" in words else None
-        values = self._first_rows(columns, self._widths[name]) if name in ("q", "imu_acc") else np.empty(0)
-        if name == "q" and ("deg" in words or np.abs(values).max(initial=0) > 10):
-            return "deg"
-        return (
-            "g"
-            if name == "imu_acc" and len(values) and 0.5 < np.median(np.linalg.norm(values, axis=1)) < 2
-            else None
-        )
-
-    def _first_rows(self, names: str | Sequence[str], width: int) -> NDArray[np.float64]:
-        columns = self._source.locate("draft", names, width)
-        if len({self._source.stream(column.key) for column in columns}) == 1:
-            keys = {column.key: column.transposed for column in columns}
-            for _, block in self._source.read(keys, keys):
-                if len(block) == len(keys):
-                    values = np.array([block[c.key][:, c.position] for c in columns], np.float64).T
-                    return np.asarray(values[np.isfinite(values).all(axis=1)])
-                break
-        return np.empty((0, width))
-
-    def _by_position(self) -> dict[str, str]:
-        """The usual fields in their order, after a first column that rises, if they fill the table."""
-        count = len(self._source.shapes)
-        first = self._first_rows(["0"], 1)[:, 0]
-        start = int(not len(first) or (np.diff(first) > 0).mean() > 0.9 if len(first) != 1 else 0)
-        for left_out in ((), ("contacts",), ("qd",), ("qd", "contacts")):
-            names = [
-                n
-                for n in ("q", "qd", "imu_acc", "imu_omega", "contacts")
-                if n not in left_out and n in self._widths
-            ]
-            bounds = np.cumsum([start, *(self._widths[name] for name in names)])
-            if bounds[-1] == count:
-                spans = {name: f"{bounds[k]}-{bounds[k + 1] - 1}" for k, name in enumerate(names)}
-                return spans | ({"time": "0"} if start else {})
-        return {}
 
 
 def _short(columns: list[str]) -> str:

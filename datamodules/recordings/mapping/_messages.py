@@ -53,6 +53,10 @@ class Messages:
         if self._home and self._home in topics:
             return self._home
         if not topics:
+            for topic in (
+                t for t in bag.topics.values() if re.search("State$|Imu$", t.type) and not bag.fields(t.name)
+            ):
+                bag.contents(topic.name)  # says that its definition is missing
             kinds = {"q": "JointState or ", "qd": "JointState or ", "force": ""}.get(name, "Imu or ")
             raise MissingField(
                 f"{bag.path}: field {name!r} is missing: no topic is a {kinds}Unitree LowState. The bag has: "
@@ -87,8 +91,6 @@ class Messages:
     def _motors(self, topic: str) -> str | None:
         """The list of motors, if the topic is a quadruped's `LowState`."""
         kind, fields = self._bag.topics[topic].type, self._bag.fields(topic)
-        if kind.endswith("/LowState") and not fields and not kind.startswith("unitree_hg"):
-            self._bag.contents(topic)  # says that the definition is missing
         if "LowState" not in kind or not {"footForce", "foot_force"} & set(fields):
             return None
         return next((name for name in ("motorState", "motor_state") if name in fields), None)

@@ -32,7 +32,8 @@ def schema_for(
     if source.text(MAPPED_KEY):
         schema = replace(plain, rate=given.rate)
     elif given.path:
-        notify(f"Reading through {given.path}.")
+        instead = ", in place of the run's mapping" * (_reading(trained) != _reading(plain))
+        notify(f"Reading through {given.path}{instead}.")
         schema = _through(trained, given)
     elif _reading(trained) == _reading(plain):
         schema = plain

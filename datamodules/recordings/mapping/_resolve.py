@@ -1,12 +1,12 @@
 """From a robot, a mapping and the headers of the files to the schema that reads them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sagittal.datamodules.recordings.feet import Feet
-from sagittal.datamodules.recordings.formats import MissingField, is_bag, open_source
+from sagittal.datamodules.recordings.formats import HDF5_SUFFIXES, MissingField, is_bag, open_source
 from sagittal.datamodules.recordings.schema import Origin, Schema
 from sagittal.errors import ConfigError, DataError, RobotError, SymmetryError
 from sagittal.symmetry import (
@@ -128,6 +128,18 @@ def described(schema: Schema, mapping: LogMapping, origins: Origins) -> Schema:
         joint_names=dict(mapping.joints),
         leg_names=tuple(mapping.legs),
     )
+
+
+def unlabelled_logs(robot: "Robot", files: Mapping[str, Path], mapping: LogMapping) -> list[str]:
+    """The names of the bags and HDF5 files that have no contacts."""
+    contacts, names = make_schema(robot, [], mapping, only=["q"]).contacts, []
+    for name, path in files.items():
+        if is_bag(path) or path.suffix.lower() in HDF5_SUFFIXES:
+            try:
+                open_source(path).locate("contacts", contacts.columns, len(contacts.order))
+            except MissingField:
+                names.append(name)
+    return names
 
 
 def with_feet(robot: "Robot", mapping: LogMapping) -> "Robot":

@@ -1,9 +1,9 @@
 """Apply a trained model to a file."""
 
 import csv
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import torch
 from pytorch_lightning import LightningDataModule
@@ -13,6 +13,7 @@ from tqdm import tqdm
 from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
 from sagittal.locating import locate_class
+from sagittal.protocols import Data, Model
 from sagittal.robots import CATALOGUE
 
 from .loading import admitted, load_model
@@ -39,7 +40,7 @@ def predict(
     Returns:
         The number of samples, and the task's metrics if the file has targets.
     """
-    task: Any = load_model(run_dir, trust=trust)
+    task = cast(Model, load_model(run_dir, trust=trust))
     try:
         config = RunFolder(run_dir).config()
         target = config["data"]["_target_"]
@@ -49,18 +50,14 @@ def predict(
         admitted(target, "sagittal.datamodules", trust), LightningDataModule, "data._target_"
     )
     if _predicts_itself(reader):
-        trained = (
-            config.get("robot") or {}
-        )  # of which only a catalogue name is taken: a run names no file to open
-        robot = robot or (
-            trained.get("name") if not trained.get("urdf") and trained.get("name") in CATALOGUE else None
+        batches = reader.predict_file(
+            task,
+            file,
+            task.hparams["signature"],
+            mapping=mapping,
+            robot=robot or _catalogue_name(config),
+            notify=notify or (lambda line: tqdm.write(f"Note: {line}")),
         )
-        options = {
-            "mapping": mapping,
-            "robot": robot,
-            "notify": notify or (lambda line: tqdm.write(f"Note: {line}")),
-        }
-        batches = reader.predict_file(task, file, task.hparams["signature"], **options)
     elif mapping or robot:
         raise ConfigError(
             f"--mapping and --robot do not apply: {reader.__name__} reads files in one way only."
@@ -91,7 +88,13 @@ def _predicts_itself(reader: type) -> bool:
     return "predict_file" in next(filter(None, defined), set())
 
 
-def _streamed(reader: Any, task: Any, file: Path) -> Iterator[tuple[Tensor, Tensor, Tensor | None]]:
+def _catalogue_name(config: Mapping[str, Any]) -> str | None:
+    """The run's robot, unless it came from a file: a run may be anyone's, so it names none to open."""
+    robot = config.get("robot") or {}
+    return robot["name"] if not robot.get("urdf") and robot.get("name") in CATALOGUE else None
+
+
+def _streamed(reader: type[Data], task: Model, file: Path) -> Iterator[tuple[Tensor, Tensor, Tensor | None]]:
     for row, inputs, targets in reader.stream(file, task.hparams["signature"]):
         yield torch.arange(row, row + len(inputs)), task(inputs), targets
 
