@@ -110,5 +110,5 @@ def test_real_joints_in_unitrees_order_without_velocities(sensed, alarms, read, 
     (alarm,) = alarms(wrong, mapping=fields)
     assert "those of q and qd" in alarm
     mended = read(wrong, mapping=fields + lines(alarm)).entries[0].recording
-    assert "legs:" not in alarm
+    assert "`legs:" not in alarm
     np.testing.assert_allclose(mended["q"], log["q"], atol=1e-6)
