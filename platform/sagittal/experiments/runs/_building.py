@@ -51,6 +51,8 @@ def with_fingerprint(settings: Settings, robot: Robot, data: Data) -> Settings:
         for table in (symmetry.rotations, symmetry.permutations, symmetry.signs)
     ]
     content = [robot.digest, action, described["data_source"], described["split"]]
+    if "feet" in settings.robot.options:  # the identity sorts a mapping's keys, and their order is the legs'
+        content.append(list(robot.feet))
     if settings.init_from:
         content.append(WarmStart(settings.init_from).digest)
     return settings.with_fingerprint(digest(content), robot.name)
