@@ -1,9 +1,10 @@
 # make train ARGS="model=cnn seed=1"      make test ARGS="tests/nn"
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest/bin
 PEERS := .venv-peers/bin
 
-.PHONY: install train test lint view peers benchmarks
+.PHONY: install train test test-lowest lint view peers benchmarks
 
 install: .venv/installed
 
@@ -17,6 +18,17 @@ train: install
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# The same tests, with every dependency at the lower bound that pyproject.toml declares. Not part of CI.
+# Old libraries use what newer ones deprecate, so those warnings pass.
+test-lowest: .venv-lowest/installed
+	$(LOWEST)/python -m pytest -W ignore::DeprecationWarning $(ARGS)
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	$(LOWEST)/python scripts/lowest.py > .venv-lowest/constraints.txt
+	$(LOWEST)/python -m pip install --no-compile -c .venv-lowest/constraints.txt -e ".[rl]" build pytest "setuptools>=77"
+	touch $@
 
 lint: install view
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ import pytest
 
 from sagittal import locking
 from sagittal.cache import cached_folder
+from sagittal.experiments.runs import RunFolder
+from sagittal.experiments.settings import compose
 from sagittal.locking import Busy, exclusive, has_flock, is_held
 
 HOLDER = """
@@ -105,6 +107,19 @@ def test_an_flock_that_other_machines_cannot_see_is_not_trusted(tmp_path, monkey
     (tmp_path / "my scratch").mkdir()
     assert has_flock(tmp_path / ".lock")
     assert not has_flock(tmp_path / "my scratch" / ".lock")
+
+
+def test_a_killed_run_can_be_continued_without_flock(tmp_path, monkeypatch):
+    remove_flock(monkeypatch)
+    folder, config = RunFolder(tmp_path), compose([f"run_dir={tmp_path}"])
+    with folder.claim(config):
+        pass
+    with holder(tmp_path / ".lock", errno.ENOSYS) as process:
+        assert folder.status() == "running"
+        kill(process)
+    assert folder.status() == "interrupted"
+    with folder.claim(config):
+        assert folder.status() == "running"
 
 
 def test_the_cache_is_filled_after_a_job_was_killed_filling_it(tmp_path, monkeypatch):

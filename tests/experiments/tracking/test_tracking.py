@@ -98,7 +98,7 @@ class StandIn(BaseHTTPRequestHandler):
         if operation == "RunResumeStatus":
             run = {"name": given["name"], "historyTail": json.dumps(history[-1:]), "eventsTail": "[]"}
             run |= {"historyLineCount": len(history), "eventsLineCount": 0, "logLineCount": 0}
-            run |= {"summaryMetrics": "{}", "config": "{}", "wandbConfig": '{"t": 1}'}
+            run |= {"summaryMetrics": "{}", "config": self.server.config, "wandbConfig": '{"t": 1}'}
             return {"model": {"bucket": run if history else None}}
         if operation == "UpsertBucket":
             project = {"name": "sagittal", "entity": {"name": "team"}}
@@ -130,6 +130,7 @@ def server(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.calls, server.history, server.deleted, server.broken = [], [], set(), False
+        server.config = "{}"
         for name in ("WANDB_BASE_URL", "WANDB_X_STATS_COREWEAVE_METADATA_BASE_URL"):
             monkeypatch.setenv(name, server.url)
         monkeypatch.setenv("WANDB_API_KEY", "0" * 40)
@@ -263,10 +264,13 @@ def holding(secret, folder):
 
 def test_wandb_gets_the_alarms_and_no_setup_lines(server, tmp_path):
     config = compose(["model=mlp", "launcher=slurm", "launcher.setup=['export KEY=hunter2']"])
+    server.history.append('{"_step": 1}')  # the release began this run, and sent the lines
+    server.config = json.dumps({"launcher": {"value": config["launcher"]}, "earlier": {"value": "kept"}})
     open_tracker(config, tmp_path, FACTS | {"alarms": ["RF is mirrored."]}, []).close(0)
     sent = json.dumps(server.calls)
     assert "Alarm: RF is mirrored." in sent
     assert "signal_seconds" in sent
+    assert "kept" in sent
     assert "hunter2" not in sent
     assert not holding("hunter2", tmp_path) + holding("0" * 40, tmp_path)
 

@@ -48,12 +48,13 @@ def submit_array(
     """The id of each program's job. SLURM keeps its own copy of the script, so ours is masked afterwards."""
     executor = submitit.SlurmExecutor(cluster.folder)
     executor.update_parameters(**cluster.parameters(*resources, len(programs), after))
+    shown = script(cluster, resources, len(programs), after)
     with owner_only(cluster.folder) if cluster.has_secrets else nullcontext():
         try:
             with redirect_stderr(io.StringIO()):  # submitit prints the refusal that it also raises
                 jobs = executor.submit_array(programs)
             if cluster.has_secrets:
-                write_text(jobs[0].paths.submission_file, script(cluster, resources, len(programs), after))
+                write_text(jobs[0].paths.submission_file, shown)
         except (FailedJobError, FailedSubmissionError) as error:
             said = str(error).strip()
             if _REFUSED_FOR_NOW.search(said) and not _OTHER_LIMIT.search(said):
