@@ -39,9 +39,8 @@ def main() -> None:
     args = parser.parse_args()
     for size in args.runs_per_job:
         with tempfile.TemporaryDirectory(dir=Path.cwd()) as folder:  # the nodes must see it
-            print(
-                f"runs_per_job={size}: {measure([*args.overrides, f'launcher.runs_per_job={size}'], Path(folder))}"
-            )
+            packing = f"launcher.runs_per_job={size}"
+            print(f"{packing}: {measure([*args.overrides, packing], Path(folder))}", flush=True)
 
 
 if __name__ == "__main__":

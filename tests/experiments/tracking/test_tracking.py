@@ -278,7 +278,7 @@ def test_wandb_gets_the_alarms_and_no_setup_lines(server, tmp_path):
 def test_the_setup_lines_in_a_released_folder_are_scrubbed(config, server, tmp_path, capsys):
     folder = tmp_path / "run"
     lines = ['export KEY="hunter2" # é]', f"echo {'x' * BLOCK} hunter2"]  # so that the record is in pieces
-    stored = config | {"launcher": {"name": "slurm", "setup": lines, "minutes": 77}}
+    stored = config | {"fingerprint": "0", "launcher": {"name": "slurm", "setup": lines, "minutes": 77}}
     relay = Relay(folder, LoggerSettings("wandb", "sagittal", mode="offline"), {"config": stored})
     relay.send(row={"step": 1, "train/loss": 0.5})
     relay.close(0)
@@ -287,9 +287,11 @@ def test_the_setup_lines_in_a_released_folder_are_scrubbed(config, server, tmp_p
         (tmp_path / name).write_text(yaml.safe_dump(stored))
     assert any(file.suffix == ".wandb" for file in holding("hunter2", folder))
 
-    status.main([str(tmp_path)])
-    assert "2 stored configs hold launcher.setup" in capsys.readouterr().out
+    (own := tmp_path / "config.yaml").write_text("launcher: {setup: [my own file]}")
+    status.main([str(folder)])
+    assert "launcher.setup, which may hold keys, is in 1 of" in capsys.readouterr().out
     status.main([str(tmp_path), "--scrub"])
+    assert "my own file" in own.read_text()
     assert "warning" not in capsys.readouterr().out
     left = {(file.parent.name, file.stat().st_mode & 0o777) for file in holding("hunter2", tmp_path)}
     assert left == {("slurm", 0o600)}

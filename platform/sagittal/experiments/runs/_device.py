@@ -101,7 +101,7 @@ def _diagnose(gpus: list[Gpu], said: str) -> tuple[str, str]:
     driver = int(found[0]) if gpu and (found := re.match(r"\d+", gpu.driver)) else None
     recent = capability is not None and capability > _NEWEST_CAPABILITY_OF_CUDA_12_6
     install = (
-        f"pip install --force-reinstall torch=={torch.__version__.partition('+')[0]} "
+        f"pip uninstall -y torch && pip install torch=={torch.__version__.partition('+')[0]} "
         f"--index-url https://download.pytorch.org/whl/{'cu130' if recent else 'cu126'}"
     )
     if not (torch.version.cuda or torch.version.hip):

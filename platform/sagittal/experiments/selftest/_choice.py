@@ -14,6 +14,7 @@ _SMALL: dict[str, object] = {
     "trainer.max_steps": _STEPS,
     "trainer.val_check_interval": _STEPS,
     "trainer.enable_progress_bar": False,
+    "data.check": "off",
     "data.samples": 1000,
     "data.batch_size": 16,
     "data.validation_stride": 200,

@@ -80,7 +80,7 @@ class SweepStatus:
 def sweep_status(folder: Path) -> SweepStatus:
     """Of a `sweep_dir`, or of a single run's `run_dir`."""
     folder = folder.expanduser().resolve()
-    if RunFolder(folder).status() != "missing":
+    if RunFolder(folder).status() != "missing" and not (folder / "plan").is_dir():
         paths = {folder}
     else:
         paths = {folder / file.stem for file in folder.glob("plan/[!.]*.yaml")}
@@ -101,7 +101,7 @@ def sweep_status(folder: Path) -> SweepStatus:
         jobs |= {job_id: Job(job_id, VANISHED) for job_id in silent}
     if exposed := exposed_configs(folder):
         notes.append(
-            f"warning: {len(exposed)} stored configs hold launcher.setup, which may contain keys. "
+            f"warning: launcher.setup, which may hold keys, is in {len(exposed)} of the stored configs. "
             "Run this command with --scrub before you share the folder or sync it to W&B."
         )
     # The folders are read after the queue, so that a job that ends in between has left its result.

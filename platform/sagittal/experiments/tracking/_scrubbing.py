@@ -52,7 +52,8 @@ def _without_secrets(file: Path) -> str | None:
     with suppress(OSError, SagittalError):
         if re.search(rb"\bsetup: *(?! *\[\])|\bexport:", file.read_bytes()):  # parsing is slow
             config = read_yaml(file)
-            if isinstance(launcher := config.get("launcher"), dict):
+            # A user's own file, which may be the only one that has the lines, has no fingerprint.
+            if "fingerprint" in config and isinstance(launcher := config.get("launcher"), dict):
                 sbatch = launcher.get("sbatch")
                 if launcher.get("setup") or (isinstance(sbatch, dict) and sbatch.get("export")):
                     return yaml.safe_dump(shareable(config), sort_keys=False, allow_unicode=True)
