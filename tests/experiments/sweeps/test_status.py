@@ -10,6 +10,7 @@ import pytest
 
 from sagittal.cli.status import main
 from sagittal.experiments.sweeps import sweep_status
+from sagittal.experiments.sweeps._waiting import announce
 from sagittal.locking import exclusive
 
 START = "submitit INFO (2026-01-05 10:00:00,000) - Starting with JobEnvironment(job_id=7_0)\n"
@@ -75,6 +76,17 @@ def test_an_old_job_does_not_explain_a_later_attempt(stand_in, tmp_path):
     submitted(tmp_path, {"run": "7_0"}, OOM)
     os.utime(tmp_path / "slurm" / "7_0_0_log.out", (time.time() - 3600,) * 2)
     assert [(run.state, run.reason) for run in sweep_status(tmp_path).runs] == [("interrupted", "")]
+
+
+def test_the_runs_of_a_live_local_launch_are_queued(tmp_path):
+    for name in ("a", "b"):
+        make(tmp_path, name)
+    with announce(tmp_path, ["a"]):
+        assert [run.state for run in sweep_status(tmp_path).runs] == ["queued", "not started"]
+        left = {file: file.read_bytes() for file in (tmp_path / "logs").iterdir()}
+    for file, content in left.items():  # as if the launch had been killed
+        file.write_bytes(content)
+    assert [run.state for run in sweep_status(tmp_path).runs] == ["not started", "not started"]
 
 
 def test_the_command_counts_every_state_without_pytorch(stand_in, tmp_path):

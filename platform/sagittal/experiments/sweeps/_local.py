@@ -12,6 +12,7 @@ from sagittal.experiments.runs import StopRequest
 from ._grid import Run
 from ._job import default_threads, home
 from ._pool import Pool, libraries, raise_if_failed, raise_if_stopped
+from ._waiting import announce
 
 
 def run_locally(runs: Sequence[Run]) -> None:
@@ -26,12 +27,13 @@ def run_locally(runs: Sequence[Run]) -> None:
     slots, threads = _share_out(runs, len(gpus) or int(not on_cpu and MPSAccelerator.is_available()))
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(libraries(runs))
+    folder = home(runs[0].settings)
     where = f" on GPU{'s' if gpus[1:] else ''} {', '.join(gpus)}" if gpus else ""
     print(
-        f"Running {min(slots, len(runs))} at a time{where}. Logs: {home(runs[0].settings) / 'logs'}",
+        f"Running {min(slots, len(runs))} at a time{where}. Logs: {folder / 'logs'}",
         flush=True,
     )
-    with StopRequest() as stop:
+    with StopRequest() as stop, announce(folder, [run.path.name for run in runs]):
         outcomes = Pool(context, slots, threads, gpus).run(runs, stop)
     raise_if_failed(outcomes)
     raise_if_stopped(outcomes)

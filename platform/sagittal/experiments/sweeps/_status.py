@@ -12,6 +12,7 @@ from sagittal.experiments.tracking import exposed_configs
 
 from ._job import KILLED, failure_reason
 from ._scheduler import VANISHED, Job, Scheduler
+from ._waiting import announced
 
 State = Literal["finished", "running", "queued", "not started", "interrupted", "failed"]
 _ENDINGS: dict[str, tuple[State, str]] = {
@@ -106,6 +107,10 @@ def sweep_status(folder: Path) -> SweepStatus:
         )
     # The folders are read after the queue, so that a job that ends in between has left its result.
     runs = [_state(RunFolder(path), jobs.get(ledger.get(path.name, "")), scheduler) for path in sorted(paths)]
+    local = announced(folder)
+    for index, run in enumerate(runs):
+        if run.name in local and run.state in ("not started", "interrupted"):
+            runs[index] = RunState(run.name, "queued", "A local launch has not reached it.")
     return SweepStatus(folder, runs, notes)
 
 
