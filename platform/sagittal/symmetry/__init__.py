@@ -13,23 +13,47 @@ from ._fields import (
     Vector,
 )
 from ._group import Group, cyclic, dihedral, klein_four
+from ._history import History
 from ._layout import Layout
 from ._representation import Representation, direct_sum, regular, signed_permutation, trivial
+from ._sparse import SparseMap
+from ._task_fields import (
+    GaitClock,
+    JointMagnitudes,
+    JointOffsets,
+    LegPhases,
+    PlanarVector,
+    PlanarVelocity,
+    RollPitchYaw,
+    YawRate,
+    check_pose,
+)
 
 __all__ = [
     "Field",
+    "GaitClock",
     "Group",
+    "History",
+    "JointMagnitudes",
+    "JointOffsets",
     "JointPositions",
     "JointValues",
     "Layout",
     "LegFlags",
+    "LegPhases",
     "LegState",
     "LegVectors",
+    "PlanarVector",
+    "PlanarVelocity",
     "Pseudovector",
     "Representation",
+    "RollPitchYaw",
     "Scalar",
+    "SparseMap",
     "Symmetry",
     "Vector",
+    "YawRate",
+    "check_pose",
     "cyclic",
     "dihedral",
     "direct_sum",

@@ -13,9 +13,12 @@ from sagittal.errors import SymmetryError, unknown
 from ._action import Symmetry
 from ._arrays import Floats, frozen
 from ._fields import Field
+from ._history import History
 from ._representation import Representation, direct_sum
 
 ArrayT = TypeVar("ArrayT")
+
+_CHUNK = 2**15  # values at a time, to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +72,12 @@ class Layout:
         if g not in names and g not in range(len(names)):
             raise SymmetryError(unknown("element", g, names))
         index = names.index(g) if isinstance(g, str) else g
-        values, matrix, offset = self._alike(x, self._matrices[index].T, self.offsets[index])
-        moved: ArrayT = values @ matrix + offset
+        moved: ArrayT = self._images(x, [index])[0]
         return moved
 
     def orbit(self, x: ArrayT) -> ArrayT:
         """A NumPy array or a tensor `[..., dim]` under every element: `[order, ..., dim]`."""
-        values, matrices, offsets = self._alike(x, self._matrices.mT, self.offsets[:, None])
-        moved: ArrayT = (values.reshape(-1, self.dim) @ matrices + offsets).reshape(
-            len(matrices), *values.shape
-        )
+        moved: ArrayT = self._images(x, self.symmetry.group.elements)
         return moved
 
     def standardisation(self, x: ArrayLike) -> tuple[Floats, Floats]:
@@ -92,46 +91,64 @@ class Layout:
         chunks = (chunk - centre for chunk in np.array_split(rows, len(rows) // 65536 + 1))
         covariance = sum(chunk.T @ chunk for chunk in chunks) / len(rows)
         centres = self.orbit(centre)
-        variance = ((self._matrices @ covariance) * self._matrices).sum(axis=2).mean(axis=0) + centres.var(0)
+        spreads = [
+            move.on_array(move.on_array(covariance).T).diagonal() for move in self.representation.sparse
+        ]
+        variance = np.mean(spreads, axis=0) + centres.var(0)
         labels = self.representation.mixed_labels()
         scale = np.sqrt(np.bincount(labels, variance)[labels] / np.bincount(labels)[labels])
         return centres.mean(axis=0), np.where(scale > 1e-9, scale, 1.0)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values only."""
-        fields = [{"type": type(field).__name__, **asdict(field)} for field in self.fields]
-        return {"symmetry": self.symmetry.to_dict(), "fields": fields}
+        return {"symmetry": self.symmetry.to_dict(), "fields": [_plain(field) for field in self.fields]}
 
     @staticmethod
     def from_dict(values: Mapping[str, Any]) -> "Layout":
         """The inverse of `to_dict`, for field types that are already imported."""
-        types = _subclasses(Field)
-        fields = []
-        for entry in values["fields"]:
-            if entry["type"] not in types:
-                raise SymmetryError(unknown("field type", entry["type"], types))
-            fields.append(types[entry["type"]](**{k: v for k, v in entry.items() if k != "type"}))
-        return Layout(Symmetry.from_dict(values["symmetry"]), fields)
+        return Layout(Symmetry.from_dict(values["symmetry"]), [_typed(entry) for entry in values["fields"]])
 
-    @cached_property
-    def _matrices(self) -> Floats:
-        return self.representation.matrices()
-
-    def _alike(self, x: Any, *constants: Floats) -> tuple[Any, ...]:
-        """`x` in floating point, then `constants` in its library, precision and device."""
-        if hasattr(x, "new_tensor"):
+    def _images(self, x: Any, elements: Sequence[int]) -> Any:
+        """`[elements, ..., dim]` in the library, device and floating-point precision of `x`."""
+        if is_tensor := hasattr(x, "new_tensor"):
             x = x if x.is_floating_point() else x.float()
-            converted = [x.new_tensor(np.array(constant)) for constant in constants]
         else:
             x = np.asarray(x)
             x = x if x.dtype.kind == "f" else x.astype(np.float64)
-            converted = [constant.astype(x.dtype, copy=False) for constant in constants]
         if tuple(x.shape[-1:]) != (self.dim,):
             sizes = ", ".join(f"{name} {s.stop - s.start}" for name, s in self.slices.items())
             raise SymmetryError(
                 f"Expected {self.dim} values on the last axis ({sizes}), got {tuple(x.shape)}."
             )
-        return x, *converted
+        # Adding plain zeros also turns a negated zero into one, as a matrix product does.
+        moves = [(self.representation.sparse[g], self.offsets[g] + 0.0) for g in elements]
+        if is_tensor:
+            images = x.new_empty((len(moves), *x.shape))
+            for k, (move, offset) in enumerate(moves):
+                images[k] = move.on_tensor(x).add_(x.new_tensor(offset))
+            return images
+        rows = x.reshape(-1, self.dim)
+        images, step = np.empty((len(moves), *rows.shape), x.dtype), _CHUNK // self.dim + 1
+        for start in range(0, len(rows), step):
+            for image, (move, offset) in zip(images[:, start : start + step], moves, strict=True):
+                move.on_array(rows[start : start + step], out=image)
+                image += offset.astype(x.dtype, copy=False)
+        return images.reshape(len(moves), *x.shape)
+
+
+def _plain(field: Field) -> dict[str, Any]:
+    inner = {"fields": [_plain(part) for part in field.fields]} if isinstance(field, History) else {}
+    return {"type": type(field).__name__, **asdict(field), **inner}
+
+
+def _typed(entry: Mapping[str, Any]) -> Field:
+    types, settings = _subclasses(Field), {key: value for key, value in entry.items() if key != "type"}
+    if entry["type"] not in types:
+        raise SymmetryError(unknown("field type", entry["type"], types))
+    if issubclass(types[entry["type"]], History):
+        settings["fields"] = [_typed(part) for part in settings["fields"]]
+    field: Field = types[entry["type"]](**settings)
+    return field
 
 
 def _subclasses(base: type[Any]) -> dict[str, type[Any]]:

@@ -11,6 +11,7 @@ from sagittal.errors import SymmetryError
 
 from ._arrays import Floats, Ints, frozen
 from ._group import Group, close_matrices
+from ._sparse import SparseMap
 
 TOLERANCE = 1e-8
 
@@ -89,6 +90,12 @@ class Representation:
         single = len(self.summands) == 1 and not rest and self.summands[0].copies == copies
         return copies if single and np.array_equal(self.summands[0].matrices, _shifts(self.group)) else 0
 
+    @cached_property
+    def sparse(self) -> tuple[SparseMap, ...]:
+        """Each element's matrix as indices and weights."""
+        blocks = ([(s.matrices[g], s.copies) for s in self.summands] for g in self.group.elements)
+        return tuple(map(SparseMap.from_blocks, blocks))
+
     def matrices(self) -> Floats:
         """Dense `[order, dim, dim]`. Wide layers never need it."""
         stack = np.zeros((self.group.order, self.dim, self.dim))
@@ -103,13 +110,9 @@ class Representation:
         values = np.asarray(x, dtype=np.float64)
         if values.shape[-1:] != (self.dim,):
             raise SymmetryError(f"Expected {self.dim} values on the last axis, got shape {values.shape}.")
-        lead = values.shape[:-1]
-        parts = np.split(values, np.cumsum([s.dim for s in self.summands])[:-1], axis=-1)
-        moved = [
-            np.einsum("ab,...bi->...ai", s.matrices[g], part.reshape(*lead, s.size, s.copies), optimize=True)
-            for s, part in zip(self.summands, parts, strict=True)
-        ]
-        return np.concatenate([m.reshape(p.shape) for m, p in zip(moved, parts, strict=True)], axis=-1)
+        moved: Floats = self.sparse[g].on_array(values)
+        moved += 0.0  # a negated zero is plain zero, as in a matrix product
+        return moved
 
     def orbit(self, x: ArrayLike) -> Floats:
         """`x` under every element, on a new first axis."""
