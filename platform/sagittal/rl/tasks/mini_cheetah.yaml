@@ -1,0 +1,15 @@
+# The example's task: a Mini Cheetah with its knees inward, and Isaac Lab's 48 observations.
+robot: mini_cheetah
+joints: [RF_abduction, RF_hip, RF_knee, LF_abduction, LF_hip, LF_knee,
+         RH_abduction, RH_hip, RH_knee, LH_abduction, LH_hip, LH_knee]
+default_pose: {".F_hip": -0.8, ".F_knee": 1.6, ".H_hip": 0.8, ".H_knee": -1.6}
+observations:
+  policy:
+    base_lin_vel: vector
+    base_ang_vel: pseudovector
+    projected_gravity: vector
+    velocity_commands: planar_velocity
+    joint_pos: joint_offsets
+    joint_vel: joint_values
+    last_action: joint_offsets
+actions: {type: joint_offsets, scale: 0.25}

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+import torch
+
+from sagittal import rl
+from sagittal.cli.mirror import main
+from sagittal.errors import DataError
+from sagittal.rl.example import VelocityTracking
+from sagittal.robots import mini_cheetah
+
+TERMS = {
+    "v": "vector",
+    "w": "pseudovector",
+    "g": "vector",
+    "c": "planar_velocity",
+    "q": "joint_offsets",
+    "qd": "joint_values",
+    "a": "joint_offsets",
+}
+
+
+def record(bias=0.0, steps=120):
+    env, random = VelocityTracking(32), torch.Generator().manual_seed(0)
+    rows = []
+    for _ in range(steps):
+        obs, actions = env.get_observations()["policy"], 0.6 * torch.randn(32, 12, generator=random) + bias
+        rows.append((obs, actions, env.step(actions)[2]))
+    return dict(zip(("policy", "actions", "dones"), map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+@pytest.fixture(scope="module")
+def rollout():
+    return record()
+
+
+@pytest.fixture
+def check(task_file):
+    def run(rollout, terms=(), **changes):
+        path = task_file(observations={"policy": TERMS | dict(terms)}, **changes)
+        return rl.check_rollout(rl.load_task(path), rollout)
+
+    return run
+
+
+def test_a_right_file_passes_and_random_actions_cannot_test_the_command(check, rollout):
+    report = check(rollout)
+    assert (report.findings, report.doubts) == ([], [])
+    assert [line.partition(":")[0] for line in report.untested] == ["observations.policy.c"]
+
+
+def test_a_policy_that_favours_a_side_is_not_held_against_the_file(check):
+    report = check(record(bias=torch.tensor([0.5, 0.5, -0.5] + [0] * 9)))
+    assert report.ok
+    assert report.doubts
+
+
+def test_wrong_types_are_named_with_the_right_ones(check, rollout):
+    report = check(rollout, {"w": "vector", "qd": "joint_magnitudes"})
+    assert sorted(line.partition(" fits")[0] for line in report.findings) == [
+        "observations.policy.qd: `joint_values`",
+        "observations.policy.w: `pseudovector`",
+    ]
+
+
+def test_joints_listed_by_level_but_recorded_by_leg(check, rollout, task_file, cheetah):
+    (finding,) = check(rollout, joints=np.reshape(mini_cheetah.JOINTS, (4, 3)).T.ravel().tolist()).findings
+    advised = rl.load_task(task_file(joints=finding.partition("[")[2].partition("]")[0].split(", ")))
+    np.testing.assert_array_equal(advised.action_moves.matrices, cheetah.action_moves.matrices)
+
+
+def test_a_velocity_measured_off_the_mirror_plane(check, rollout):
+    policy = rollout["policy"].copy()
+    policy[..., :3] += np.cross(policy[..., 3:6], [0, -0.067, 0])
+    assert any("policy.v:" in line for line in check(rollout | {"policy": policy}).findings)
+    imu = {"type": "sensor_velocity", "position": [0, -0.067, 0], "angular_velocity": "w"}
+    assert check(rollout | {"policy": policy}, {"v": imu}).ok
+
+
+def test_history_in_the_other_order(task_file, rollout):
+    frames = np.concatenate([rollout["policy"][:-1, :, :6], rollout["policy"][1:, :, :6]], axis=2)
+    history = {"policy": {"frames": 2, "by": "term"}}
+    task = rl.load_task(
+        task_file(observations={"policy": {"v": "vector", "w": "pseudovector"}}, history=history)
+    )
+    (finding,) = rl.check_rollout(task, {"policy": frames, "actions": rollout["actions"][1:]}).findings
+    assert "{frames: 2, by: frame}" in finding
+
+
+def test_files_and_what_is_wrong_with_them(rollout, cheetah, tmp_path, capsys):
+    np.savez(tmp_path / "rollout.npz", **rollout)
+    torch.save({name: torch.tensor(values) for name, values in rollout.items()}, tmp_path / "rollout.pt")
+    np.testing.assert_equal(rl.read_rollout(tmp_path / "rollout.pt"), rollout)
+    main(["mini_cheetah", "--rollout", str(tmp_path / "rollout.npz")])
+    assert "shows no mistake" in capsys.readouterr().out
+    np.savez(tmp_path / "objects.npz", policy=np.array([{}]))
+    (tmp_path / "text.pt").write_text("policy,actions")
+    for name in ("objects.npz", "text.pt"):
+        with pytest.raises(DataError, match="not a rollout"):
+            rl.read_rollout(tmp_path / name)
+    for changed, message in (
+        ({"obs": rollout["policy"], "actions": rollout["actions"]}, "one or more of: policy"),
+        (rollout | {"policy": rollout["policy"][..., 1:]}, r"48\] \(base_lin_vel 3"),
+        ({name: values[:5] for name, values in rollout.items()}, "too short"),
+        (rollout | {"policy": rollout["policy"] * np.nan}, "not finite"),
+    ):
+        with pytest.raises(DataError, match=message):
+            rl.check_rollout(cheetah, changed)
