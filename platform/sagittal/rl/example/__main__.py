@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add = parser.add_argument
     add("--methods", nargs="+", choices=METHODS, default=METHODS, help="(default: all three)")
     add("--seeds", type=int, default=1, metavar="N", help="runs of each method (default: 1)")
-    add("--iterations", type=int, default=100, metavar="N", help="of 3,072 steps each (default: 100)")
+    add("--iterations", type=int, default=80, metavar="N", help="of 3,072 steps each (default: 80)")
     add("--every", type=int, default=20, metavar="N", help="iterations between scores (default: 20)")
     add("--out", type=Path, default=Path("runs/rl"), help="finished runs here are reused (default: runs/rl)")
     arguments = parser.parse_args(argv)

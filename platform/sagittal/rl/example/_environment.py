@@ -16,15 +16,21 @@ Floats = NDArray[np.float64]
 SUBSTEPS = 2  # so the policy runs at 50 Hz
 ACTION_SCALE = 0.25  # rad
 COMMAND_LIMITS = np.array([1.0, 0.5, 1.0])  # m/s forwards and sideways, rad/s of yaw
+PERIOD = 16  # steps of one stride
+PHASES = np.repeat([0, 0.5, 0.5, 0], 3)  # a trot: each joint's lead on the clock, in strides
+LIFT = 0.3  # how much further than its default pose a leg folds in mid-swing
 REWARD_SCALE = 0.05  # keeps returns near 1, which a clipped value loss can follow
-START_NOISE = 0.05  # rad. An equivariant policy cannot leave an exactly symmetric state.
+START_NOISE = 0.05  # rad
 
 
 class VelocityTracking(VecEnv):  # type: ignore[misc]
-    """Each episode has one random command, and ends after five seconds or a fall.
+    """A clock lifts the legs in a trot on the spot, and the policy's offsets make the robot follow a command.
+
+    Each episode has one random command, and ends after five seconds or a fall.
 
     Attributes:
-        qpos, qvel: MuJoCo's state of each robot. With `commands` and `last_actions` it is the whole state.
+        qpos, qvel: MuJoCo's state of each robot. With `commands`, `last_actions` and `clock`, in strides,
+            it is the whole state.
     """
 
     def __init__(self, num_envs: int = 128, seed: int = 0) -> None:
@@ -36,6 +42,7 @@ class VelocityTracking(VecEnv):  # type: ignore[misc]
         self._data = mujoco.MjData(self._model)
         self.qpos, self.qvel = np.zeros((num_envs, self._model.nq)), np.zeros((num_envs, self._model.nv))
         self.commands, self.last_actions = np.zeros((num_envs, 3)), np.zeros((num_envs, len(POSE)))
+        self.clock = np.zeros(num_envs)
         self._reset(np.ones(num_envs, dtype=bool))
 
     def get_observations(self) -> TensorDict:
@@ -45,6 +52,7 @@ class VelocityTracking(VecEnv):  # type: ignore[misc]
             self.qpos[:, 7:] - POSE,
             self.qvel[:, 6:],
             self.last_actions,
+            np.sin(2 * np.pi * (self.clock[:, None] + np.array([0, 0.25]))),  # its sine and cosine
         ]
         return TensorDict({"policy": torch.from_numpy(np.hstack(terms)).float()}, batch_size=[self.num_envs])
 
@@ -55,7 +63,8 @@ class VelocityTracking(VecEnv):  # type: ignore[misc]
 
     def step(self, actions: torch.Tensor) -> tuple[TensorDict, torch.Tensor, torch.Tensor, dict[str, object]]:
         chosen = actions.detach().double().numpy().copy()
-        targets = np.repeat((POSE + ACTION_SCALE * chosen)[:, None], SUBSTEPS, axis=1)
+        swing = np.sin(2 * np.pi * (self.clock[:, None] + PHASES)).clip(min=0)
+        targets = np.repeat((POSE * (1 + LIFT * swing) + ACTION_SCALE * chosen)[:, None], SUBSTEPS, axis=1)
         start = np.hstack([np.zeros((self.num_envs, 1)), self.qpos, self.qvel])
         states = rollout.rollout(self._model, self._data, start, targets)[0]
         self.qpos, self.qvel = np.hsplit(states[:, -1, 1:], [self._model.nq])
@@ -71,7 +80,7 @@ class VelocityTracking(VecEnv):  # type: ignore[misc]
             - 0.002 * _squared(chosen - self.last_actions)
         )
         reward = REWARD_SCALE * np.where(fallen, -1.0, reward.clip(min=0))
-        self.last_actions = chosen
+        self.last_actions, self.clock = chosen, (self.clock + 1 / PERIOD) % 1
         self.episode_length_buf += 1
         late = (self.episode_length_buf >= self.max_episode_length).numpy() & ~fallen
         self._reset(fallen | late)
@@ -89,6 +98,7 @@ class VelocityTracking(VecEnv):  # type: ignore[misc]
         self.qpos[chosen, 7:] = POSE + self._random.uniform(-START_NOISE, START_NOISE, (count, len(POSE)))
         self.qvel[chosen] = self.last_actions[chosen] = 0
         self.commands[chosen] = self._random.uniform(-COMMAND_LIMITS, COMMAND_LIMITS, (count, 3))
+        self.clock[chosen] = self._random.uniform(size=count)
         self.episode_length_buf[torch.from_numpy(chosen)] = 0
 
 
