@@ -63,14 +63,14 @@ def test_mixing_offsets_and_history_are_written_whole(tripod, task_file, augment
 
 
 def test_devices_types_gradients_and_infinities(cheetah, augment_of):
-    augment, x = augment_of(cheetah), torch.randint(-9, 9, (3, 48))
+    augment, x = augment_of(cheetah), torch.randint(-9, 9, (3, 50))
     with torch.inference_mode():
         expected = augment(obs=x.float())[0]
     for dtype in (torch.float16, torch.bfloat16, torch.float64, torch.int64):
         torch.testing.assert_close(augment(obs=x.to(dtype))[0], expected.to(dtype))
     assert augment(obs=x.float().to("meta"))[0].device.type == "meta"
-    assert augment(obs=torch.zeros(0, 48))[0].shape == (0, 48)
-    assert torch.equal(augment(obs=x.float()[:, None].expand(3, 2, 48))[0][:, 1], expected)
+    assert augment(obs=torch.zeros(0, 50))[0].shape == (0, 50)
+    assert torch.equal(augment(obs=x.float()[:, None].expand(3, 2, 50))[0][:, 1], expected)
     augment(obs=(leaf := x.float().requires_grad_()))[0].square().sum().backward()
     assert torch.equal(leaf.grad, 8 * leaf.detach())
     infinite = augment(obs=x.float().index_fill(1, torch.tensor(13), torch.inf))[0]
@@ -82,14 +82,12 @@ def test_devices_types_gradients_and_infinities(cheetah, augment_of):
 
 def test_wrong_widths_and_unknown_groups_are_errors(cheetah, augment_of):
     augment = augment_of(cheetah)
-    with pytest.raises(
-        ValueError, match=r"\[rows, 48\] \(base_lin_vel 3, .*last_action 12\), got shape \[2, 96\]"
-    ):
-        augment(obs=torch.zeros(2, 96))
+    with pytest.raises(ValueError, match=r"\[rows, 50\] \(base_lin_vel 3, .*clock 2\), got shape \[2, 100\]"):
+        augment(obs=torch.zeros(2, 100))
     with pytest.raises(ValueError, match=r"Expected actions as a tensor \[rows, 12\]"):
         augment(actions=torch.zeros(2, 11))
     with pytest.raises(ValueError, match="No observation group 'critic'"):
-        augment(obs=TensorDict({"policy": torch.zeros(2, 48), "critic": torch.zeros(2, 48)}, [2]))
+        augment(obs=TensorDict({"policy": torch.zeros(2, 50), "critic": torch.zeros(2, 50)}, [2]))
 
 
 def test_names_stay_text(task_file, augment_of):

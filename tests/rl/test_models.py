@@ -128,7 +128,7 @@ def test_a_checkpoint_of_other_tables_is_refused(cheetah, task_file):
         ({"actor": {"class_name": "sagittal.rl:InvariantCritic"}}, "use sagittal.rl:EquivariantActor"),
         ({"critic": {"class_name": "sagittal.rl:EquivariantActor"}}, "is sagittal.rl:InvariantCritic"),
         ({"task": None}, "needs one of `task`"),
-        ({"task": "isaaclab_anymal_c"}, r"235 channels \(base_lin_vel 3, .*gives 48"),
+        ({"task": "isaaclab_anymal_c"}, r"235 channels \(base_lin_vel 3, .*gives 50"),
         ({"task": "mjlab_go1"}, "Unknown observation group 'policy'"),
     ],
 )

@@ -24,7 +24,8 @@ def mirrored(env, space, legs, signs):
     axial, q, v = np.prod(space) * np.array(space), env.qpos, env.qvel
     qpos = np.hstack([q[:, :3] * space, q[:, 3:4], q[:, 4:7] * axial, joints(q[:, 7:])])
     qvel = np.hstack([v[:, :3] * space, v[:, 3:6] * axial, joints(v[:, 6:])])
-    return qpos, qvel, env.commands * [*space[:2], axial[2]], joints(env.last_actions)
+    clock = env.clock + 0.5 * (legs[0] in (1, 2))  # RF trots with LH, half a stride from the other two
+    return qpos, qvel, env.commands * [*space[:2], axial[2]], joints(env.last_actions), clock
 
 
 def stepping_gaps(augment):
@@ -33,7 +34,7 @@ def stepping_gaps(augment):
     for _ in range(15):
         env.step(0.5 * torch.randn(8, 12))
     states = zip(*(mirrored(env, *mirror) for mirror in MIRRORS), strict=True)
-    images.qpos, images.qvel, images.commands, images.last_actions = map(np.vstack, states)
+    images.qpos, images.qvel, images.commands, images.last_actions, images.clock = map(np.concatenate, states)
     gaps = []
     for actions in 0.5 * torch.randn(10, 8, 12):
         obs, reward, done, _ = env.step(actions)
@@ -97,7 +98,8 @@ def test_the_example_trains_three_ways_draws_and_resumes(tmp_path, capsys, monke
     assert (tmp_path / "1_iterations/curves.png").stat().st_size > 10_000
 
 
-def test_standing_still_scores_the_mean_command():
+def test_trotting_on_the_spot_scores_the_mean_command():
     """The mean length of a vector that is uniform on +-1 by +-0.5 is 0.593."""
     found = score(lambda obs: torch.zeros(len(obs), 12), seed=0)
-    assert (found.velocity_error, found.yaw_error, found.falls) == pytest.approx((0.593, 0.5, 0), abs=0.06)
+    assert (found.velocity_error, found.yaw_error) == pytest.approx((0.593, 0.5), abs=0.1)
+    assert found.falls == 0

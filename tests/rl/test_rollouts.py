@@ -16,6 +16,7 @@ TERMS = {
     "q": "joint_offsets",
     "qd": "joint_values",
     "a": "joint_offsets",
+    "t": {"type": "gait_clock", "phases": [0, 0.5, 0.5, 0]},
 }
 
 
@@ -99,7 +100,7 @@ def test_files_and_what_is_wrong_with_them(rollout, cheetah, tmp_path, capsys):
             rl.read_rollout(tmp_path / name)
     for changed, message in (
         ({"obs": rollout["policy"], "actions": rollout["actions"]}, "one or more of: policy"),
-        (rollout | {"policy": rollout["policy"][..., 1:]}, r"48\] \(base_lin_vel 3"),
+        (rollout | {"policy": rollout["policy"][..., 1:]}, r"50\] \(base_lin_vel 3"),
         ({name: values[:5] for name, values in rollout.items()}, "too short"),
         (rollout | {"policy": rollout["policy"] * np.nan}, "not finite"),
     ):

@@ -8,7 +8,6 @@ from sagittal.errors import ConfigError, SymmetryError
 from sagittal.robots import mini_cheetah
 
 KNEES_BACK = {".*hip": -0.8, ".*knee": 1.6}
-LEGS = ["RF", "LF", "RH", "LH"]
 IMU = {"type": "sensor_velocity", "position": [0, 0.1, 0], "angular_velocity": "w"}
 
 
@@ -36,7 +35,7 @@ def test_shipped_tasks_have_their_clients_widths_and_groups():
         "holosoma_g1": ("C2", 100, 103, 29),
         "isaaclab_anymal_c": ("K4", 235, 12),
         "legged_gym_anymal_c": ("K4", 235, 12),
-        "mini_cheetah": ("K4", 48, 12),
+        "mini_cheetah": ("K4", 50, 12),
         "mjlab_go1": ("C2", 235, 259, 12),
         "playground_g1": ("C2", 103, 216, 29),
         "unitree_rl_gym_g1": ("C2", 47, 50, 12),
@@ -78,8 +77,8 @@ def test_one_clock_is_negated_and_a_phase_for_each_foot_is_exchanged():
         (policy(c={"type": "planar_velocity", "clip": {"x": [0, 1]}}), "clip: it gives x"),
         (policy(h={"type": "height_map", "shape": [3, 3], "middle": [0.5, 0]}), "off the grid"),
         (policy(q={"type": "joint_values", "joints": ".F_.*"}), "pairs 'RF_abduction' with 'RH_abduction'"),
-        (policy(f={"type": "leg_values", "legs": ["LF", "RF"]}) | {"legs": LEGS}, "pairs leg LF"),
-        (policy(t={"type": "gait_clock", "phases": [0, 0.5, 0.75, 0.25]}) | {"legs": LEGS}, "gait"),
+        (policy(f={"type": "leg_values", "legs": ["LF", "RF"]}), "pairs leg LF"),
+        (policy(t={"type": "gait_clock", "phases": [0, 0.5, 0.75, 0.25]}), "gait"),
         ({"joints": "file", "locked_joints": [".H_knee"]}, "pairs 'RF_knee' with 'RH_knee'"),
     ],
 )
@@ -151,7 +150,7 @@ def test_absolute_positions_take_the_scale_of_observations_and_of_actions(tripod
         (policy(x={"type": "vector", "size": 3}), "Unknown key 'size'"),
         (policy(x={"type": "vector", "history": 0}), "a whole number"),
         (policy(x={"type": "vector", "clip": [1, -1]}), "low below high"),
-        (policy(x="leg_values"), "needs `legs`"),
+        (policy(x="leg_values") | {"legs": None}, "needs `legs`"),
         (policy(x="gait_clock"), "each leg's phase"),
         (policy(v=IMU, w="vector"), "Unknown pseudovector of this group 'w'"),
         (policy(v=IMU, w={"type": "pseudovector", "history": 2}), "histories of one length"),
@@ -165,7 +164,7 @@ def test_mistakes_are_named(task_file, changes, message):
 
 def test_feet_name_the_legs_and_a_grid_of_unstated_order_gets_a_notice(task_file):
     terms = policy(contact="leg_values", scan={"type": "height_map", "shape": [2, 3]})
-    task = rl.load_task(task_file(feet=["LF_foot", "LH_foot", "RF_foot", "RH_foot"], **terms))
+    task = rl.load_task(task_file(feet=["LF_foot", "LH_foot", "RF_foot", "RH_foot"], legs=None, **terms))
     assert images(task)[1].tolist() == [3, 4, 1, 2, 7, 6, 5, 10, 9, 8]
     assert [notice.partition(",")[0] for notice in task.notices] == [
         "observations.policy.scan has no x_fastest"

@@ -52,20 +52,19 @@ class Evidence:
         return np.where((size > SMALL) & (size > _ERRORS * error), size, 0.0)
 
     def _moves(self, observations: Moves, actions: Moves) -> list[tuple[sparse.csr_array, Floats, Floats]]:
-        """Each element's matrix and offset on whole rows, and the spread of the rows with their images."""
+        """Each element's matrix and offset on whole rows, and the mean spread of rows and images."""
         moves, (mean, covariance) = [], (self.whole.mean, self.whole.covariance)
         for g in range(1, observations.order):
             blocks = [observations.matrices[g], observations.matrices[g], actions.matrices[g]]
             matrix = sparse.block_diag([sparse.csr_array(block) for block in blocks], format="csr")
             offset = np.concatenate([observations.offsets[g], np.zeros(observations.dim), actions.offsets[g]])
             variance = (covariance.diagonal() + matrix.multiply(matrix @ covariance).sum(axis=1)) / 2
-            variance += (mean - matrix @ mean - offset) ** 2 / 4
-            moves.append((matrix, offset, np.sqrt(variance) + 1e-4 * np.abs(mean) + 1e-9))
+            spread = np.sqrt(np.maximum(variance, 0)) + 1e-4 * np.abs(mean) + 1e-9
+            moves.append((matrix, offset, spread))
         return moves
 
-    @staticmethod
-    def _gap(moments: Moments, matrix: sparse.csr_array, offset: Floats, spread: Floats) -> Floats:
+    def _gap(self, moments: Moments, matrix: sparse.csr_array, offset: Floats, spread: Floats) -> Floats:
         covariances = moments.covariance - matrix @ (matrix @ moments.covariance).T
         means = moments.mean - matrix @ moments.mean - offset
-        gap: Floats = np.column_stack([covariances / spread, means]) / spread[:, None]
-        return gap
+        shift = self.whole.mean - matrix @ self.whole.mean - offset  # in the divisor, it bounds a gap by 2
+        return np.column_stack([covariances / np.outer(spread, spread), means / np.hypot(spread, shift / 2)])
