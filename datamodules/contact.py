@@ -138,7 +138,8 @@ class ContactData(TaskData):
         if self.require_official:
             recordings.require_official(folder, files)
         store = self._read(folder, files)
-        if self.check != "off":
+        simulated = self.path is None and all(entry.source == "simulated" for entry in store.entries)
+        if self.check == "strict" or (self.check == "warn" and not simulated):
             self._alarms = find_alarms(store, with_feet(self.robot, self._mapping))
         if self._alarms and self.check == "strict":
             lines = "".join(f"\n  {alarm}" for alarm in self._alarms)
@@ -260,11 +261,8 @@ class ContactData(TaskData):
 
     def default_folder(self) -> Path:
         """The recordings for a run without `path`."""
-        if tuple(self.robot.joints) != tuple(mini_cheetah.JOINTS):
-            raise ConfigError(
-                f"The built-in recordings are of mini_cheetah, and {self.robot.name} has other joints or "
-                "another order. Give the folder of your robot's recordings as data.path."
-            )
+        if tuple(self.robot.joints) != mini_cheetah.JOINTS:
+            return self._simulated_quadruped()
         downloaded = official.download_dir()
         if any((downloaded / f"{name}.mat").is_file() for name in official.BLOB_IDS):
             return downloaded
@@ -273,3 +271,19 @@ class ContactData(TaskData):
         from .simulator import simulated_recordings
 
         return simulated_recordings()
+
+    def _simulated_quadruped(self) -> Path:
+        from .simulator import quadruped_recordings
+
+        built_in = "The built-in recordings are of mini_cheetah"
+        if self.require_official:
+            raise ConfigError(
+                f"data.require_official: {built_in} in its own joint order, not of {self.robot.name}."
+            )
+        try:
+            return quadruped_recordings(self.robot, rate=500)
+        except RobotError as error:
+            raise ConfigError(
+                f"{built_in}, and {self.robot.name} cannot be simulated. {error} Give the folder of your "
+                "robot's recordings as data.path."
+            ) from None

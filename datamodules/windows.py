@@ -24,7 +24,7 @@ def interpolate_windows(
     after = np.minimum(time.searchsorted(moments), last[:, None])
     before = np.maximum(after - 1, 0)
     share = np.clip((moments - time[before]) / np.maximum(time[after] - time[before], 1e-12), 0, 1)
-    windows = rows[before]
+    windows: NDArray[np.float32] = rows[before]
     windows += share[..., None].astype(np.float32) * (rows[after] - windows)
     windows[:, -1] = rows[last]
     return windows

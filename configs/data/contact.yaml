@@ -5,7 +5,7 @@ defaults:
 
 data:
   _target_: sagittal.datamodules.ContactData
-  path: null               # a folder of recordings, searched recursively; null: the downloaded set, or else simulated ones
+  path: null               # a folder of recordings, searched recursively; null: the downloaded Mini-Cheetah set, or else simulated ones
   mapping: null            # a YAML file of your column names, orders, signs and units; null: the folder's mapping.yaml, if any
   test_recordings: null    # names or patterns, as in [forest, 'test/*']; null: the mapping's, or else the paper's
   test_share: null         # a split in time instead, for one log: this share at the end of each recording is the test set

@@ -66,7 +66,7 @@ def find_clock(
     """
     if schema.clockless:
         return None
-    doubts = []
+    doubts: list[str] = []
     for clock in _candidates(source, schema, beside, own, joints):
         if clock.parts[0][0].rows != beside.rows:
             problem = f"has {clock.parts[0][0].rows} rows where {beside.key!r} has {beside.rows}"

@@ -149,7 +149,7 @@ class Streams:
             raise DataError(f"{self.source.path}: unequal lengths within {stream.name}.")
         needed = [column for column in self._needed() if column in columns]
         blank = np.isnan(_values(block, needed))
-        held = ~blank.all(axis=1)
+        held = np.asarray(~blank.all(axis=1))
         for row, k in np.argwhere(blank & held[:, None])[:1]:
             raise DataError(
                 f"{self.source.path}: {needed[k].key} is NaN or empty at row {start + row} (counted from "

@@ -92,7 +92,8 @@ class Bag(Source):
     def text(self, name: str) -> str:
         return ""
 
-    _text = text
+    def _text(self, key: str) -> str:
+        return ""
 
     def held(self) -> list[str]:
         return [f"{t.name} ({t.type.replace('/msg/', '/')})" for t in self.topics.values()]

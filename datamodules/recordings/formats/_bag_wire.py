@@ -128,7 +128,9 @@ def alike(
     sizes = np.array([len(message) for message in messages])
     for size in dict.fromkeys(sizes.tolist()):
         rows = np.flatnonzero(sizes == size)
-        data = np.frombuffer(b"".join(messages[row] for row in rows), np.uint8).reshape(len(rows), size)
+        data = np.frombuffer(b"".join(messages[row] for row in rows.tolist()), np.uint8).reshape(
+            len(rows), size
+        )
         while len(rows):
             places = Places(messages[rows[0]], kind, types, cdr=cdr)
             fits = places.fits(data)

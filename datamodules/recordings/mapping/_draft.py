@@ -157,7 +157,7 @@ class _Draft:
             )
         else:
             legs = guesses.legs_of(columns, symmetry)
-            key, known = "legs", legs and dict(zip(columns, legs, strict=True))
+            key, known = "legs", dict(zip(columns, legs, strict=True)) if legs else None
             usual = self._legs_as_joints() or list(symmetry.legs)
         if not self._orders[key]:
             self._orders[key] = list(known.values()) if known else usual

@@ -73,7 +73,7 @@ def load_mapping(file: Path | str | None, data: Path | None = None) -> LogMappin
         if data.is_dir() and (is_bag(data) or topic_files(data)):
             folders.append(data.resolve().parent)
         for path in (path for folder in folders for path in sorted(folder.iterdir())):
-            if path.name.lower() in MAPPING_NAMES:
+            if path.name.lower() in MAPPING_NAMES and path.stat().st_size:  # empty while a draft is piped in
                 return _parse(path)
     return LogMapping()
 

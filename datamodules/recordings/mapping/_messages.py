@@ -1,6 +1,7 @@
 """The messages that need no mapping: `JointState` with `Imu`, and Unitree's `LowState`."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 from sagittal.datamodules.recordings.formats import Bag, MissingField, fold, listed
@@ -63,12 +64,13 @@ class Messages:
                 f"{listed(bag.held()) or 'no messages'}. Give the field's path in a mapping file."
             )
         offered = topics
-        for keep in (
+        preferences: tuple[Callable[[str], bool], ...] = (
             lambda topic: not _NOT_THE_BODY.search(topic.lower()),
             lambda topic: bool(self._motors(topic)) == (name in ("q", "force")),
             lambda topic: name not in _JOINT_STATE or bool(self._motors(topic)) or not self._unnamed(topic),
             lambda topic: not topic.startswith("/lf/"),  # Unitree's slow copy
-        ):
+        )
+        for keep in preferences:
             topics = [topic for topic in topics if keep(topic)] or topics
         if len(topics) > 1:
             raise MissingField(
