@@ -1,23 +1,20 @@
 """The data of contact detection: windows of a robot's signals, and which feet touch at their last row."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from torch import Tensor
 
-from sagittal.errors import ConfigError, DataError, RobotError
-from sagittal.robots import Robot, mini_cheetah
-from sagittal.symmetry import LegFlags
+from sagittal.errors import ConfigError, DataError
+from sagittal.robots import Robot
 
 from . import _checked as checked
 from . import recordings
+from ._contact_sources import default_recordings, read_labelled
 from .base import FileBatch, Samples, TaskData
 from .recordings import (
-    DOWNLOAD,
     Collection,
     Entry,
     Schema,
@@ -26,19 +23,14 @@ from .recordings import (
     choose_test,
     data_source,
     find_recordings,
-    load_collection,
     load_mapping,
-    make_schema,
     notices,
-    official,
     schema_for,
     split_in_time,
     split_recordings,
 )
 from .recordings.checks import find_alarms
-from .recordings.feet import Feet
-from .recordings.formats import listed
-from .recordings.mapping import LABELS, unlabelled_logs, with_feet
+from .recordings.mapping import LABELS, with_feet
 from .streams import RowBatch, file_windows, stream_windows
 from .windows import Windows
 
@@ -137,7 +129,15 @@ class ContactData(TaskData):
         files = find_recordings(folder)
         if self.require_official:
             recordings.require_official(folder, files)
-        store = self._read(folder, files)
+        store = read_labelled(
+            folder,
+            files,
+            self.robot,
+            self._mapping,
+            fields=self.fields,
+            resamples=self.resamples,
+            rate=self.rate,
+        )
         simulated = self.path is None and all(entry.source == "simulated" for entry in store.entries)
         if self.check == "strict" or (self.check == "warn" and not simulated):
             self._alarms = find_alarms(store, with_feet(self.robot, self._mapping))
@@ -155,6 +155,10 @@ class ContactData(TaskData):
         self.validation = self.samples(store, split.validation, self.validation_stride, training=False)
         self.test = self.samples(store, split.test, self.test_stride, training=False)
         return store, split
+
+    def default_folder(self) -> Path:
+        """The recordings for a run without `path`."""
+        return default_recordings(self.robot, self.require_official)
 
     def window_rows(self, entry: Entry) -> int:
         """How many of a recording's own rows one sample spans."""
@@ -223,67 +227,9 @@ class ContactData(TaskData):
         ):
             yield rows, model(windows), targets
 
-    def _read(self, folder: Path, files: dict[str, Path]) -> Collection:
-        """Raw bags often lie beside the labelled copies that were made from them, and are left out."""
-        raw = unlabelled_logs(self.robot, files, self._mapping)
-        if len(raw) == len(files) and "contacts" in self._mapping.fields:
-            raw = []  # reading says what the mapping names in vain
-        elif len(raw) == len(files):
-            raise DataError(
-                f"{files[raw[0]]}: field 'contacts' is missing. Derive it with `python scripts/data.py "
-                "label`, or name it in a mapping file."
-            )
-        files = {name: file for name, file in files.items() if name not in raw}
-        schema = make_schema(
-            self.robot, files.values(), self._mapping, optional=[LegFlags("force")], only=self.fields
-        )
-        if not schema.feet and "p" in schema.layout.slices and self.robot.joints != mini_cheetah.JOINTS:
-            with suppress(RobotError):  # for later logs without `p`; the built-in robot is always at hand
-                joints = schema.layout.fields[0].components(schema.layout.symmetry)
-                schema = replace(
-                    schema, feet=Feet.of(with_feet(self.robot, self._mapping), joints, schema.legs)
-                )
-        store = load_collection(folder, files, schema, resample=self.resamples, rate=self.rate)
-        if self.rate and not any(entry.rate for entry in store.entries):
-            raise DataError(
-                f"{folder}: data.rate needs the recordings' own rate. Give their `time` or `rate` in a "
-                "mapping."
-            )
-        left_out = [f"Left out, having no contacts: {listed(raw)}."] * bool(raw)
-        return replace(store, notes=(*store.notes, *left_out))
-
     def _data(self) -> tuple[Collection, Split]:
         self._loaded = self._loaded or self._load()
         return self._loaded
 
     def _folder(self) -> Path:
         return self.default_folder() if self.path is None else self.path
-
-    def default_folder(self) -> Path:
-        """The recordings for a run without `path`."""
-        if tuple(self.robot.joints) != mini_cheetah.JOINTS:
-            return self._simulated_quadruped()
-        downloaded = official.download_dir()
-        if any((downloaded / f"{name}.mat").is_file() for name in official.BLOB_IDS):
-            return downloaded
-        if self.require_official:
-            raise DataError(f"data.require_official needs the official recordings. Run {DOWNLOAD}.")
-        from .simulator import simulated_recordings
-
-        return simulated_recordings()
-
-    def _simulated_quadruped(self) -> Path:
-        from .simulator import quadruped_recordings
-
-        built_in = "The built-in recordings are of mini_cheetah"
-        if self.require_official:
-            raise ConfigError(
-                f"data.require_official: {built_in} in its own joint order, not of {self.robot.name}."
-            )
-        try:
-            return quadruped_recordings(self.robot, rate=500)
-        except RobotError as error:
-            raise ConfigError(
-                f"{built_in}, and {self.robot.name} cannot be simulated. {error} Give the folder of your "
-                "robot's recordings as data.path."
-            ) from None

@@ -182,6 +182,8 @@ def _tried(source: Source, clock: Clock, rate: float | None) -> Clock | str:
         return "does not advance, or too seldom"
     if clock.unit == 1e-3 and clock.name.endswith("tick") and pace.step >= 1e3 * LONGEST_STEP:
         return replace(clock, unit=1e-6, guessed=True)
+    if not clock.unit and stamps[-1] > 1e18:  # since 1970, in which only nanoseconds get so far
+        return replace(clock, unit=1e-9)
     if clock.unit or 1e-5 <= pace.step < LONGEST_STEP:
         return replace(clock, unit=clock.unit or 1.0)
     unit = next((unit for unit in (1e-3, 1e-6, 1e-9) if pace.step * unit < LONGEST_STEP), 1e-9)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 
-from sagittal.datamodules import ContactData
+from sagittal.datamodules import ContactData, simulator
 from sagittal.errors import ConfigError, DataError
 
 WINDOW = 20
@@ -135,3 +135,14 @@ def test_a_raw_bag_beside_its_labelled_copy_is_left_out(load, go1, log_cases, tm
         load(robot=go1)
     shutil.copy(log_cases / "00_good/walk.csv", tmp_path)
     assert "Left out, having no contacts: skipped." in load(robot=go1, test_share=0.2).notices()
+
+
+def test_a_quadruped_without_recordings_is_simulated(load, go1, make_log, save_log, tmp_path, monkeypatch):
+    for seed, name in enumerate(("sim_walk", "sim_test_walk")):
+        save_log(tmp_path / go1.name / f"{name}.npz", make_log(seed=seed) | {"label_source": "simulated"})
+    monkeypatch.setattr(simulator, "quadruped_recordings", lambda robot, rate: tmp_path / robot.name)
+    data = load(None, go1)
+    assert (list(data.test_parts()), data.describe()["data_source"]) == (["sim_test_walk"], "simulated")
+    assert "download" not in data.notices()[0]
+    with pytest.raises(ConfigError, match="require_official"):
+        load(None, go1, require_official=True)

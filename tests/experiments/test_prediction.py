@@ -10,6 +10,7 @@ import torch
 import yaml
 
 import sagittal
+from sagittal.cli import data
 from sagittal.cli import predict as command
 from sagittal.datamodules import ContactData
 from sagittal.errors import ConfigError, DataError
@@ -154,3 +155,22 @@ def test_a_data_module_with_its_own_stream(run, predicted, log, tmp_path, monkey
     assert predicted(log, folder, trust=["sagittal.OwnData"])[0].index[0] == 1000 + WINDOW - 1
     with pytest.raises(ConfigError, match="do not apply: OwnData"):
         predicted(log, folder, trust=["sagittal.OwnData"], mapping=CASES / "14_predict_mapping/mapping.yaml")
+
+
+@pytest.mark.parametrize(
+    ("file", "robot"), [("bags/a1_trot.bag", "a1"), ("sensor_labels/go1_as_saved.csv", "go1")]
+)
+def test_from_a_real_log_as_saved_to_predictions_on_it(reference, trained, tmp_path, capsys, file, robot):
+    log, labelled = Path(shutil.copy(reference / "data" / file, tmp_path)), tmp_path / "walk.npz"
+    if log.suffix == ".csv":
+        with pytest.raises(SystemExit):
+            data.main(["check", str(log), "--robot", robot])
+        (tmp_path / "mapping.yaml").write_text(capsys.readouterr().out)
+    data.main(["label", str(log), "--robot", robot, "--force", "auto", "--out", str(labelled)])
+    keys = [f"robot={robot}", f"data.path={labelled}", "data.test_share=0.2", f"data.window={WINDOW}"]
+    folder = trained("legnet", *keys, "data.check=strict").path
+    for path in (log, labelled):
+        predict(folder, path, tmp_path / f"{path.suffix}.out")
+    raw, copy = (pd.read_csv(tmp_path / f"{path.suffix}.out").filter(like="p_") for path in (log, labelled))
+    assert len(raw) > 1000
+    np.testing.assert_allclose(raw, copy, atol=1e-5)
