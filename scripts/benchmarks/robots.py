@@ -1,7 +1,10 @@
 """Print the table of docs/robot-survey.md, then time discovery on a humanoid and the kinematics of Solo."""
 
 import argparse
+import re
+import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -42,6 +45,23 @@ def row(path: Path) -> list[str]:
     ]
 
 
+def count(folder: Path) -> None:
+    """Print what becomes of the MJCF and xacro files below `folder`. Fragments are not counted."""
+    outcomes: Counter[str] = Counter()
+    for path in sorted(folder.rglob("*")):
+        if path.suffix == ".xacro" or (
+            path.suffix == ".xml" and re.search(rb"<mujoco[ >]", path.read_bytes())
+        ):
+            try:
+                outcomes["symmetric" if load_robot(path).group.order > 1 else "C1"] += 1
+            except RobotError as error:
+                if not re.search("no joint moves|makes no <link>", str(error)):
+                    outcomes["refused"] += 1
+                    print(error, file=sys.stderr)
+    cells = [outcomes.total(), *(outcomes[key] for key in ("symmetric", "C1", "refused"))]
+    print(f"| {folder.name} | {' | '.join(map(str, cells))} |", flush=True)
+
+
 def seconds(work: Callable[[], object]) -> float:
     """The median processor time of three runs."""
     times = []
@@ -55,7 +75,13 @@ def seconds(work: Callable[[], object]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-survey", action="store_true", help="print the timings only")
-    if not parser.parse_args().no_survey:
+    parser.add_argument("--count", nargs="+", type=Path, metavar="FOLDER", help="only count these files")
+    arguments = parser.parse_args()
+    if arguments.count:
+        for folder in arguments.count:
+            count(folder)
+        return
+    if not arguments.no_survey:
         print(
             "| File | Name | Joints | Base | Group | Residual | First near miss, or refusal |\n"
             + "|---" * 7
@@ -63,8 +89,8 @@ def main() -> None:
         )
         for path in sorted(example_robots().rglob("*.urdf")):
             print(f"| {' | '.join(row(path))} |", flush=True)
-    for humanoid in ("g1", "talos"):
-        print(f"Discovery, {humanoid}: {seconds(partial(load_robot, humanoid)):.2f} s")
+    for humanoid in ("g1", "talos", next(example_robots().rglob("tiago_dual.urdf"))):
+        print(f"Discovery, {Path(humanoid).stem}: {seconds(partial(load_robot, humanoid)):.2f} s")
     solo = load_robot("solo")
     q, dq = np.random.default_rng(0).normal(size=(2, 50_000, len(solo.joints)))
     for method in (solo.centroidal_momentum, solo.foot_kinematics):

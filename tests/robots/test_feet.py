@@ -121,6 +121,11 @@ def test_rods_are_not_legs(changes, case):
     np.testing.assert_allclose(at_zero(robot), [[0, 0, -0.4]] * 2, atol=1e-12)
 
 
+def test_legs_that_are_tied_to_each_other_stay_legs(case):
+    tie = '<equality><connect site1="left_foot" site2="right_foot"/></equality></mujoco>'
+    assert list(case(KNEE, "</mujoco>", tie).feet.values()) == ["left_foot", "right_foot"]
+
+
 def test_a_shared_name_is_told_apart_by_its_kind(case):
     robot = case(KNEE, '_foot" pos="0 0 -0.2"', '_shin" pos="0 0 -0.25"')
     sites = robot.with_feet({side: f"site:{side}_shin" for side in ("left", "right")})

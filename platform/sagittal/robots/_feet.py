@@ -10,14 +10,11 @@ from sagittal.errors import ConfigError
 from sagittal.symmetry import Symmetry
 
 from ._legs import owner
-from ._limbs import leg_ends, own_paths, says, words
+from ._limbs import leg_ends, own_paths
+from ._words import ANKLE, FOOT, SHANK, says
 from .descriptions import Body, Pin, Shape, Tree
 from .discovery import Compass
 from .geometry import Floats, across, norm
-
-_FOOT = re.compile("foot|feet|toe|sole|paw|tip|contact")
-_SHANK = words("knee|shin|shank|calf|tibia|lower_?leg|lleg")
-_ANKLE = re.compile("foot|ankle|toe|sole|paw|wheel")
 
 
 def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> Iterator[dict[str, str]]:
@@ -65,11 +62,8 @@ def _rods(tree: Tree) -> set[str]:
     """The links that hang from a ball joint and close a chain."""
     pins = [c for c in tree.description.constraints if isinstance(c, Pin) and len(c.anchors) == 2]
     balls = {tree.balls[a.link] for pin in pins for a in pin.anchors if a.link in tree.balls}
-    return {link for link, ball in tree.balls.items() if ball in balls and link not in _carried(tree)}
-
-
-def _carried(tree: Tree) -> set[str]:
-    return {body.links[0] for body in tree.bodies}
+    hinged = {body.links[0] for body in tree.bodies}
+    return {link for link, ball in tree.balls.items() if ball in balls} - hinged
 
 
 def _farthest(points: Mapping[str, Floats], start: Floats, share: float = 0.98) -> str:
@@ -83,7 +77,7 @@ def _farthest(points: Mapping[str, Floats], start: Floats, share: float = 0.98) 
 def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool) -> str:
     """The end of a leg's last body if that is a shank. After an ankle or on a wheel, `link` is the foot."""
     body = tree.bodies[path[0]]
-    if link != body.links[0] and _FOOT.search(link.lower()) and _lever(body, body.frames[link]) > 1e-6:
+    if link != body.links[0] and says(FOOT, link) and _lever(body, body.frames[link]) > 1e-6:
         return link
     shapes = [
         shape for holder, shape in body.shapes if holder not in rods and (sites or shape.kind != "site")
@@ -95,7 +89,7 @@ def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool
     gain = norm(body.frames[end] - body.origin) - norm(body.frames[link] - body.origin)
     step, leg = body.frames[end] - body.frames[link], corners[-1] - corners[0]
     names = body.joint, body.links[0]
-    if says(_SHANK, *names) and not _ANKLE.search(" ".join(names).lower()):
+    if says(SHANK, *names) and not says(ANKLE, *names):
         least = 0.05
     elif len(path) > 4:  # a humanoid's, which has an ankle unless the last body is long
         least = 0.35 if step @ leg > 0.9 * norm(step) * norm(leg) else 0.6
@@ -126,11 +120,7 @@ def _extremity(body: Body, shapes: list[Shape]) -> str | None:
         }
 
     def named(found: dict[str, Floats]) -> dict[str, Floats]:
-        return {
-            name: point
-            for name, point in found.items()
-            if _FOOT.search(points[name][0].name.lower()) and _is_given(name)
-        }
+        return {name: point for name, point in found.items() if says(FOOT, name) and _is_given(name)}
 
     solids = among("sphere", "rod", "box", collides=True) or among("sphere", "rod", "box")
     mass = norm(body.com - body.origin)

@@ -110,6 +110,14 @@ def test_text_after_the_end_is_passed_over_unless_it_holds_parts(case):
         case(BIPED, "</mujoco>", "</mujoco><equality/></mujoco>")
 
 
+def test_a_site_needs_no_mesh(case):
+    asset = '<asset><mesh name="m" file="absent.stl"/></asset></mujoco>'
+    assert (
+        case(BIPED, "<freejoint/>", '<freejoint/><site type="mesh" mesh="m"/>', "</mujoco>", asset).joints
+        == JOINTS
+    )
+
+
 def test_cloth_is_scenery_but_a_soft_limb_is_refused(case):
     cloth = """<flexcomp name="cloth" count="3 3 1" spacing=".1 .1 .1" dim="2" radius=".001">
       <edge equality="true"/></flexcomp>"""

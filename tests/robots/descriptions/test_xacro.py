@@ -59,6 +59,12 @@ def test_a_renamed_folder_without_a_manifest_is_taken_with_a_notice(biped, tmp_p
     assert load_robot(biped).notices == ["No package is called legs, so the folder main was taken for it."]
 
 
+def test_a_declared_encoding_is_heeded(biped):
+    text = '<?xml version="1.0" encoding="windows-1252"?>' + biped.read_text().replace("left", "côté")
+    biped.write_bytes(text.encode("cp1252"))
+    assert load_robot(biped).joints == ("côté", "right")
+
+
 def test_arguments(biped, capsys):
     longer = load_robot(biped, xacro_args={"length": 0.5})
     assert longer.foot_kinematics([0, 0], [0, 0])[0][0, 2] == -0.5

@@ -60,6 +60,13 @@ def test_any_crooked_axis_of_a_real_robot_is_named(name, joint, degrees, source,
     assert robot.feet == sound.feet
 
 
+def test_a_misplaced_hip_is_blamed_first(case):
+    robot = case("spring_taken_for_toe.urdf", '"0 0.1 0"', '"0.2 0.1 0.1"')
+    miss = rejected(robot)
+    assert swaps_sides(robot, miss.element.permutation)
+    assert miss.reason.split("; ")[1].startswith("the axis of left_hip is 223.6 mm")
+
+
 @pytest.mark.parametrize("hind", ["-0.19", "-0.15"])
 def test_a_planar_runner_has_z_up_and_y_to_the_left(hind, case):
     robot = case("planar_runner_names.xml", "-0.19", hind)

@@ -13,7 +13,10 @@ FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's joint types
 
 
 def body_name(model: Any, b: int) -> str:
-    return str(model.body(b).name or f"body{b}")
+    if name := model.body(b).name:
+        return str(name)
+    taken = any(model.body(other).name == f"body{b}" for other in range(model.nbody))
+    return f"body{b}" + " (unnamed)" * taken
 
 
 def joint_name(model: Any, j: int) -> str:

@@ -14,7 +14,7 @@ from sagittal.errors import RobotError
 from ._xml import parse_xml
 
 _MAX_DEPTH = 32
-_UNUSED = ("contact", "sensor", "keyframe")  # a robot's file may name a floor here that only its scene has
+_UNUSED = ("contact", "sensor", "keyframe", "custom")  # these may name a floor that only the scene has
 
 
 @dataclass(frozen=True)
@@ -41,18 +41,19 @@ def compile_mjcf(root: Element, folder: Path) -> Compiled:
 
     homes: dict[Element, Path] = {}
     content = _gather(root, folder, homes, 0)
+    paired = {pair.get(key, "") for pair in root.findall("contact/pair") for key in ("geom1", "geom2")}
+    root[:] = [section for section in root if section.tag not in _UNUSED]
     for element in root.iter():
         for key, value in element.attrib.items():
             if "nan" in value.lower().split() and key != "name":
                 raise RobotError(f'<{element.tag}> {element.get("name", "")!r} has NaN in {key}="{value}".')
-    paired = {pair.get(key, "") for pair in root.findall("contact/pair") for key in ("geom1", "geom2")}
-    root[:] = [section for section in root if section.tag not in _UNUSED]
     absent = _find_meshes(root, folder, homes)
     try:
         with warnings.catch_warnings(action="ignore"):  # deprecated attributes are MuJoCo's business
             spec = mujoco.MjSpec.from_string(ElementTree.tostring(root, encoding="unicode"))
             spec.modelfiledir = f"{folder.resolve()}/"
             spec.compiler.fusestatic = spec.compiler.discardvisual = False
+            spec.compiler.LRopt.mode = mujoco.mjtLRMode.mjLRMODE_NONE  # it simulates every muscle
             replaced = _drop_assets(spec, absent)
             model = spec.compile()
     except (ValueError, mujoco.FatalError) as error:
@@ -142,6 +143,9 @@ def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str]]:
             geom.size, geom.fromto = [0.01, 0, 0], [np.nan] * 6
     for part in (*spec.sites, *spec.tendons, *spec.flexes):
         part.material = ""
+    for site in spec.sites:
+        if site.meshname:
+            site.type, site.meshname = mujoco.mjtGeom.mjGEOM_SPHERE, ""
     for light in spec.lights:
         light.texture = ""
     unused = [mesh for name, mesh in meshes if name not in needed]

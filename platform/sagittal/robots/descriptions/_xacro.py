@@ -39,7 +39,7 @@ def expand_xacro(
     """The expanded document, content that stands for it wherever its packages lie, and notices."""
     values = _arguments(arguments)
     request = {"file": str(path.absolute()), "arguments": values, **_places(packages)}
-    command = [sys.executable, "-P", str(Path(__file__).with_name("_xacro_process.py"))]
+    command = [sys.executable, "-P", "-Xutf8", str(Path(__file__).with_name("_xacro_process.py"))]
     try:
         done = subprocess.run(
             command, input=json.dumps(request).encode(), capture_output=True, timeout=_SECONDS, check=False

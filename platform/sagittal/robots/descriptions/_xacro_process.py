@@ -133,8 +133,17 @@ def _refuse_bare_macros(document: Document, files: list[str]) -> None:
 
 
 def main() -> None:
+    import xacro
     from xacrodoc import packages
 
+    parse = xacro.parse
+
+    def parse_bytes(source: object, filename: str = "") -> object:
+        """The library opens files as text, and so would not heed the encoding that they declare."""
+        readable = source is None and Path(filename).is_file()
+        return parse(io.BytesIO(Path(filename).read_bytes()) if readable else source, filename)
+
+    xacro.parse = parse_bytes
     request = json.load(sys.stdin)
     file = Path(os.path.normpath(request["file"]))
     finder = Packages(file, request["named"], request["folders"], packages.get_path)

@@ -81,7 +81,11 @@ def with_drawn_mirrors(
         askew = normal(element).max() < 0.99999
         return not judge.passes(element), round(blames[element] + 0.5 * askew, 6)
 
+    # A misplaced hip puts a whole leg out of line. Limbs of equal weight still show which mirror was meant.
+    meant = sorted((g for g in drawn if _pairs_equal_masses(tree, g)), key=severity)[:1]
     drawn = [element for element in drawn if plausible(element)]
+    if not any(element.swaps_limbs for element in (*kept, *failed, *drawn)):
+        drawn = meant
     for element in sorted([*failed, *drawn], key=severity):
         if not _near(normal(element), kept):
             kept.append(element)
@@ -101,6 +105,13 @@ def blame(judge: Judge, element: Element) -> float:
         if target.mass and source.mass:
             total += min(0.5, norm(move(isometry, source.com) - target.com) / tree.size / 0.05)
     return total
+
+
+def _pairs_equal_masses(tree: Tree, element: Element) -> bool:
+    masses = np.array([tree.bodies[b].mass for b in tree.driven])
+    swapped = element.permutation != np.arange(len(masses))
+    equal = np.isclose(masses, masses[element.permutation], rtol=0.1)
+    return bool(masses[swapped & equal].sum() > 0.3 * masses.sum())
 
 
 def _swapping(matcher: Matcher, isometry: Floats) -> list[Element]:

@@ -60,7 +60,7 @@ def scene(robot: Robot) -> dict[str, Any]:
         bones, tags = [], []
         for b, body in enumerate(tree.bodies):
             limb = limbs[symmetry.permutations[g, body.coordinate]] if b else -1
-            ends = [move(frames[b], point) for point in _ends(tree, b)]
+            ends = [move(frames[b], point) for point in _ends(robot, b)]
             start = move(frames[b], body.origin) if b else middle
             bones += [{"ends": place([start, end]), "limb": limb} for end in ends]
             if body.joint in labels:
@@ -107,12 +107,12 @@ def _limbs(robot: Robot) -> list[int]:
     return [numbers.setdefault(path[-1], len(numbers)) if path else -1 for path in roots]
 
 
-def _ends(tree: Tree, b: int) -> list[Floats]:
-    """Where a body's bones lead: to its children, or to its last frame, or past its centre of mass."""
-    body = tree.bodies[b]
+def _ends(robot: Robot, b: int) -> list[Floats]:
+    """Where a body's bones lead: to its children, or to its foot or last link, or past its centre of mass."""
+    tree, body = robot.tree, robot.tree.bodies[b]
     if tree.children[b]:
         return [tree.bodies[child].origin for child in tree.children[b]]
-    tip = body.frames[body.tip]
+    tip = body.frames[next((foot for foot in robot.feet.values() if foot in body.frames), body.tip)]
     return [tip if norm(tip - body.origin) > norm(body.com - body.origin) else 2 * body.com - body.origin]
 
 
