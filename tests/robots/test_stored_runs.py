@@ -35,4 +35,4 @@ def test_a_run_with_other_feet_is_another_run(stored):
     with pytest.raises(SagittalError, match="the data or the robot"):
         train(compose([*settings, "run_dir=run"]))
     knees = train(compose([*settings, "run_dir=knees", "robot.feet=[left_shin,right_shin]"]))
-    assert knees.config()["fingerprint"] == stored.config()["fingerprint"]
+    assert knees.results()["split"] == stored.results()["split"]  # with a hash of the computed p and v

@@ -42,7 +42,7 @@ def load_from_arguments(arguments: argparse.Namespace) -> "Robot":
         joint_order=_order(arguments.joint_order),
         feet=_list_or_mapping(_split(arguments.feet), "--feet"),
         root=_split(arguments.root),
-        xacro_args=dict(arguments.xacro_arg or ()),
+        xacro_args=dict(arguments.xacro_arg or ()) or None,
         package_paths=_list_or_mapping(arguments.package_path, "--package-path"),
     )
 

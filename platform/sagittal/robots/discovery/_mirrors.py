@@ -77,9 +77,9 @@ def with_drawn_mirrors(
         most = _PLAUSIBLE_ACROSS_Y if normal(element)[1] > 0.999 else _PLAUSIBLE
         return blames[element] < most * len(tree.bodies) or _near(normal(element), failed)
 
-    def severity(element: Element) -> tuple[bool, float]:
+    def severity(element: Element) -> tuple[bool, bool, float]:
         askew = normal(element).max() < 0.99999
-        return not judge.passes(element), round(blames[element] + 0.5 * askew, 6)
+        return not judge.passes(element), not element.swaps_limbs, round(blames[element] + 0.5 * askew, 6)
 
     # A misplaced hip puts a whole leg out of line. Limbs of equal weight still show which mirror was meant.
     meant = sorted((g for g in drawn if _pairs_equal_masses(tree, g)), key=severity)[:1]

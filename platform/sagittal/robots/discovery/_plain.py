@@ -2,12 +2,13 @@
 
 import math
 
-from sagittal.robots.geometry import Floats
+from sagittal.robots.geometry import Floats, move, norm
 
 from ._limits import overlap
 from ._matching import AXIS_WEIGHT, Fit, Matcher, sign_of
 
 _RANGE_WEIGHT = 0.3  # in choosing an offset: a range is more often wrong than a body is
+_STAYING = 100.0  # the cost of leaving a limb in place, although its like stands across the mirror
 
 
 class PlainMatcher(Matcher):
@@ -27,6 +28,19 @@ class PlainMatcher(Matcher):
         isometry = target.motion(-offset) @ outer if offset else outer
         cost = self._mismatch(j, i, isometry) + range_weight * apart
         return Fit(cost, offset, isometry, self._gaps(j, i, isometry))
+
+    def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
+        """Axes across a mirror fit themselves exactly, and so better than a partner that is out of place."""
+        gaps, children = super()._gaps(j, i, isometry), self._tree.children[i]
+        for k, b in enumerate(children if j == i else ()):
+            gaps[k, k] += _STAYING * any(self._faces(b, other, isometry) for other in children if other != b)
+        return gaps
+
+    def _faces(self, b: int, other: int, isometry: Floats) -> bool:
+        tree, com = self._tree, self._tree.bodies[b].com
+        step, apart = move(isometry, com) - com, tree.bodies[other].com - com
+        alike = tree.shapes[b] == tree.shapes[other] and norm(step) > 0.05 * tree.size
+        return alike and bool(0.6 < apart @ step / (step @ step) < 1.6) and norm(apart) < 2 * norm(step)
 
     def _price(self, gap: float) -> float:
         return math.log1p(AXIS_WEIGHT * gap)
