@@ -52,9 +52,10 @@ class Controller:
         self._track[..., :2] += self._com[:2]
         rotors = column([episode.armature for episode in episodes]) * robot.mass * robot.length**2
         self._leg_inertias = leg_inertias + rotors[..., None, None] * np.eye(3)
-        # A hanging robot's legs push too, but less: all of the weight would lock the knees straight.
+        # A hanging robot's legs push for a ground that is not there, against a soft pull to their path.
+        self._pull = column([rng.uniform(0.15, 0.5) / episode.stiffness for episode in episodes])[..., None]
         guesses = column([1 + episode.payload * rng.random() for episode in episodes])[:, 0]
-        shares = np.where(self._hanging, rng.uniform(-0.3, 0.5, len(episodes)).clip(min=0), guesses)
+        shares = np.where(self._hanging, rng.uniform(0.25, 0.7, len(episodes)), guesses)
         self._mass = robot.mass * shares[:, None, None]
         self._ground = np.zeros((len(episodes), 4))
         self._heading = np.zeros(len(episodes))
@@ -95,6 +96,7 @@ class Controller:
         gaps = (
             self._anchors - feet - ~swinging * self._rigidity * (offset[:, None] + cross(tilt[:, None], arms))
         )
+        gaps *= np.where(self._hanging[:, None, None] & ~swinging, self._pull, 1)
         speeds = np.where(swinging, target_velocity, self._rigidity * (carried - wanted)) - carried
         motion = np.stack([gaps, speeds, acceleration * swinging], axis=-1)
         turn, rate, swing = np.moveaxis(invert(jacobians, 0.03 * robot.length) @ motion, -1, 0)

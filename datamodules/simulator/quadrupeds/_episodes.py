@@ -1,6 +1,6 @@
 """What is simulated. Lengths are in leg lengths and times in beats, so one recipe fits every robot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -43,8 +43,8 @@ LEFT_OUT = "canter"  # only ever a test recording
 # Episodes of each activity, and how many of those that end upright are for testing.
 PLAN = {
     "stand": (48, 4),
-    "trot": (140, 4),
-    "hang": (72, 12),
+    "trot": (160, 4),
+    "hang": (52, 12),
     "walk": (36, 2),
     "pace": (20, 2),
     "bound": (20, 2),
@@ -122,7 +122,7 @@ def draw_episode(activity: str, times: Array, rng: np.random.Generator) -> Episo
     period, ground = spread(*gait.period), rng.choice(["flat", "slope", "steps", "slip"], p=_GROUNDS)
     offsets = np.array(gait.offsets)[[1, 0, 3, 2] if rng.random() < 0.5 else slice(None)]
     lift = rng.uniform(0.08, 0.28)
-    return Episode(
+    episode = Episode(
         activity,
         gait,
         _swaying(times, rng) if activity == "stand" else _travelling(times, gait, period, hanging, rng),
@@ -148,6 +148,23 @@ def draw_episode(activity: str, times: Array, rng: np.random.Generator) -> Episo
         softness=spread(0.03, 0.2),
         slope=rng.uniform(-0.25, 0.25, 2) * (ground == "slope" and not hanging),
         steps=rng.uniform(0.15, 0.7) * lift * (ground == "steps" and not hanging),
+    )
+    return _well_tuned(episode, rng) if activity == "trot" and rng.random() < 0.35 else episode
+
+
+def _well_tuned(episode: Episode, rng: np.random.Generator) -> Episode:
+    """A maker's own trot: each pair lands gently as the other lifts, and the trunk hardly stirs."""
+    return replace(
+        episode,
+        offsets=np.array(episode.gait.offsets),
+        duty=rng.uniform(0.5, 0.56),
+        skew=rng.uniform(0.9, 1.1),
+        reach=rng.uniform(-0.01, 0.01),
+        misstep=0.0,
+        ramp=rng.uniform(0.02, 0.08),
+        stiffness=rng.uniform(1.2, 2.5),
+        rigidity=rng.uniform(0.5, 1),
+        steps=0.0,
     )
 
 

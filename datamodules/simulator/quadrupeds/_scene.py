@@ -122,11 +122,11 @@ def _set_inertia(target: Any, robot: Quadruped, body: Body) -> None:
 
 
 def _compile_hanging(spec: Any, trunk: Any, robot: Quadruped, rng: np.random.Generator) -> Any:
-    """Held by anything from slack ropes to a stand, so that the trunk sways more or less as legs swing."""
+    """Held by anything from ropes to a stand, so that the trunk sways more or less as legs swing."""
     trunk.gravcomp = 1.0
     model = spec.compile()
     model.body_gravcomp[1] = model.body_mass.sum() / model.body_mass[1]
-    frequency = np.exp(rng.uniform(np.log(0.7), np.log(5))) / robot.beat
+    frequency = np.exp(rng.uniform(np.log(1.5), np.log(5))) / robot.beat
     model.jnt_stiffness[0] = robot.mass * frequency**2
     inertias = robot.mass * np.append(np.ones(3), robot.inertias[1])  # one spring serves m and rad
     model.dof_damping[:6] = rng.uniform(0.3, 1.2) * frequency * inertias
