@@ -30,7 +30,12 @@ class StanceNet(nn.Module):
     three, and the IMU. The feet enter as their newest positions and their velocities between lags. One
     perceptron encodes every such view, and a second reads a view's code beside the mean of all codes.
     The group only permutes the views, so the network is exactly equivariant. No scale comes from data.
+
+    Attributes:
+        takes_one_window: It also takes `[lags, channels]`, which exports to a faster graph.
     """
+
+    takes_one_window = True
 
     def __init__(self, problem: Problem, width: int = 128) -> None:
         super().__init__()
@@ -53,7 +58,7 @@ class StanceNet(nn.Module):
         self.feet_views, self.imu_views = Constant(views[:12]), Constant(imu @ views[12:])
         usual = np.zeros((len(lags), len(legs), _FEATURES))
         usual[-1, :, :3], usual[..., 8] = _POSITION * np.array(_USUAL_FOOT), _ACCELERATION
-        self.usual = Constant(usual)
+        self.centring = Constant(-usual.reshape(len(lags), -1))
         self.legs = Constant(legs / legs.sum(axis=0))
 
         code = max(1, width // 2)
@@ -64,18 +69,18 @@ class StanceNet(nn.Module):
         self.head = nn.Linear(code, 1)
 
     def forward(self, windows: Tensor) -> Tensor:
-        views, lags, code = len(self.legs.value), len(self.usual.value), self.own.in_features
+        linear = nn.functional.linear
         with torch.autocast(windows.device.type, enabled=False):  # half precision cannot take differences
-            rows = windows.flatten(0, 1)
-            waves = torch.addmm(self.phases.value, rows, self.frequencies.value).sin()
-            motion = self.differences.value @ (waves @ self.coefficients.value).view(-1, lags, 12)
-            seen = torch.addmm(rows @ self.imu_views.value, motion.flatten(0, 1), self.feet_views.value)
-            features = nn.functional.softsign(seen.view(-1, lags, views, _FEATURES) - self.usual.value)
-        codes = self.encoder(features.transpose(1, 2).reshape(-1, lags * _FEATURES))
-        shared = self.shared(codes.view(-1, views, code).mean(dim=1, keepdim=True))
-        mixed = (self.own(codes).view(-1, views, code) + shared).relu()
+            feet = (
+                linear(windows, self.frequencies.value.T, self.phases.value).sin() @ self.coefficients.value
+            )
+            seen = self.differences.value @ feet @ self.feet_views.value
+            seen = seen + (windows @ self.imu_views.value + self.centring.value)
+            features = nn.functional.softsign(seen).unflatten(-1, (-1, _FEATURES))
+        codes = self.encoder(features.transpose(-2, -3).flatten(-2))
+        mixed = (self.own(codes) + self.shared(codes.mean(dim=-2, keepdim=True))).relu()
         readout = (self.legs.value[:, None] * self.head.weight.T).flatten(0, 1)
-        return torch.addmm(self.head.bias, mixed.flatten(1), readout)
+        return linear(mixed.reshape(-1, len(readout)), readout.T, self.head.bias.expand(4))
 
 
 def _series(inputs: Layout, robot: Mapping[str, Any]) -> tuple[Array, Array, Array]:

@@ -48,7 +48,7 @@ def streaming(model, file: Path) -> Callable[[int], object]:
     export_streaming(model, file)
     session, count = open_session(file), ROUNDS * CALLS
     rows = np.column_stack([np.arange(count) / RATE, random_inputs(model, count)])
-    state = np.tile(rows[0], (session.get_inputs()[1].shape[0], 1))
+    state = np.zeros(session.get_inputs()[1].shape)
 
     def step(call: int) -> None:
         nonlocal state

@@ -133,7 +133,7 @@ def test_the_streaming_file_agrees_with_predict(run, tmp_path):
     expected = predicted(run, tmp_path, log)[0]
     export.main([str(run.path), "--out", str(tmp_path / "stream.onnx"), "--streaming", "--max-rate", "500"])
     session = onnxruntime.InferenceSession(tmp_path / "stream.onnx")
-    state, answers = np.zeros(json.loads(session.get_modelmeta().custom_metadata_map["state_shape"])), []
+    state, answers = np.zeros(19 * json.loads(session.get_modelmeta().custom_metadata_map["state_rows"])), []
     for row in np.column_stack([log["time"], log["q"], log["imu_acc"], log["imu_omega"]]):
         answer, state = session.run(None, {"row": row, "state": state})
         answers.append(answer)

@@ -19,7 +19,7 @@ from sagittal.files import atomic_path
 from sagittal.nn import freeze
 from sagittal.protocols import Model
 
-from .streaming import RowByRow, probe_log, window_lags
+from .streaming import RowByRow, Streamable, probe_log, window_lags
 
 OPSET = 18
 TOLERANCE = 1e-4
@@ -52,12 +52,14 @@ def export_streaming(task: Model, out: Path, max_rate: float = 1000) -> float:
     if not 1 <= max_rate <= 20_000:
         raise ConfigError(f"--max-rate must be from 1 to 20000 rows a second, not {max_rate:g}.")
     lags = window_lags(task)
-    module = RowByRow(freeze(cast(torch.nn.Module, task)), lags, task.problem.inputs.dim, max_rate).eval()
+    module = RowByRow(
+        cast(Streamable, freeze(cast(torch.nn.Module, task))), lags, task.problem.inputs.dim, max_rate
+    ).eval()
     rows, windows = probe_log(task, lags, max_rate)
-    state, answers = np.zeros(module.state_shape), []
+    state, answers = np.zeros(module.state_rows * module.width), []
     examples = {"row": torch.tensor(rows[0]), "state": torch.tensor(state)}
     graph = _convert(module, examples, ["output", "next_state"], batched=False)
-    facts = {"lags": lags.tolist(), "max_rate": max_rate, "state_shape": module.state_shape}
+    facts = {"lags": lags.tolist(), "max_rate": max_rate, "state_rows": module.state_rows}
     content, session = _finish(graph, _metadata(task) | facts)
     for row in rows:
         answer, state = session.run(None, {"row": row, "state": state})
