@@ -1,7 +1,4 @@
-import json
-
 import numpy as np
-import onnxruntime
 import pandas as pd
 import pytest
 import torch
@@ -128,16 +125,15 @@ def test_a_log_needs_a_clock_and_a_whole_window(run, tmp_path):
     )
 
 
-def test_the_streaming_file_agrees_with_predict(run, tmp_path):
+def test_the_manuals_streaming_loop_agrees_with_predict(run, tmp_path, monkeypatch, repository):
     log = trot(1.7e9 + np.cumsum(np.random.default_rng(0).uniform(0.0018, 0.0022, 400)))
-    expected = predicted(run, tmp_path, log)[0]
-    export.main([str(run.path), "--out", str(tmp_path / "stream.onnx"), "--streaming", "--max-rate", "500"])
-    session = onnxruntime.InferenceSession(tmp_path / "stream.onnx")
-    state, answers = np.zeros(19 * json.loads(session.get_modelmeta().custom_metadata_map["state_rows"])), []
-    for row in np.column_stack([log["time"], log["q"], log["imu_acc"], log["imu_omega"]]):
-        answer, state = session.run(None, {"row": row, "state": state})
-        answers.append(answer)
-    np.testing.assert_allclose(np.array(answers)[expected.index], expected, atol=2e-4)
+    expected, loop = predicted(run, tmp_path, log)[0], {}
+    monkeypatch.chdir(tmp_path)
+    export.main([str(run.path), "--out", "stance.onnx", "--streaming", "--max-rate", "500"])
+    exec((repository / "docs/using-models.md").read_text().split("```py\n")[1].split("```")[0], loop)
+    answers = np.array([*map(loop["contact_probabilities"], *(log[key] for key in list(log)[:4]))])
+    assert np.isfinite(answers).all()
+    np.testing.assert_allclose(answers[expected.index], expected, atol=2e-4)
 
 
 def test_a_few_labelled_seconds_continue_a_run(run, tmp_path):

@@ -62,9 +62,9 @@ class Quadruped:
             if parts[1] <= 0.1 * parts[0]:
                 raise RobotError(
                     f"The foot {foot!r} of {robot.name} lies at its knee. Add a link at the end of each "
-                    "shank to the description."
+                    "shank, or name the feet with robot.feet or --feet."
                 )
-            lengths.append(sum(parts))
+            lengths.append(float(sum(parts)))
         joints = np.array([[body.coordinate for body in chains[leg]] for leg in legs])
         return Quadruped(robot, axes, centre, legs, joints, float(np.mean(lengths)))
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from ._balance import cross, share_load
 from ._body import GRAVITY, Quadruped
-from ._episodes import HEIGHT, POSTURE, SHIFT, SPEEDS, STEPPING, TEMPO, Episode
+from ._commands import HEIGHT, POSTURE, SHIFT, SPEEDS, STEPPING, TEMPO
+from ._episodes import Episode
 from ._kinematics import Array, invert
 from ._scene import ANGLES, AXES, FORCES, POSITION, RATES, SPIN, VELOCITY, downwards, servo_gains
 from ._strides import Strides
@@ -102,7 +103,8 @@ class Controller:
         turn, rate, swing = np.moveaxis(invert(jacobians, 0.03 * robot.length) @ motion, -1, 0)
         torques = self._leg_inertias @ swing[..., None] - jacobians.mT @ (self._mass * forces)[..., None]
         controls = torques[..., 0] + self._stiffness * (angles + turn.clip(-0.6, 0.6)) + self._damping * rate
-        return (controls - self._drag * np.tanh(rates * robot.beat * 5)).reshape(-1, 12)
+        dragged: Array = controls - self._drag * np.tanh(rates * robot.beat * 5)
+        return dragged.reshape(-1, 12)
 
     def _imagine(self, sensed: Array, command: Array) -> Array:
         """A hanging robot is told that its trunk is level and moves as commanded."""

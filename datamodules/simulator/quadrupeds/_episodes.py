@@ -3,42 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
+from ._commands import swaying, travelling
+from ._gaits import GAITS, Gait
 from ._kinematics import Array
 
-Range = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Gait:
-    """Leg `k` (RF, LF, RH, LH) is to stand while `(t / period + offsets[k]) % 1 < duty`.
-
-    Attributes:
-        speed: The fastest forward command.
-        rigidity: The most of `Episode.rigidity`: gaits that rock the trunk need legs that give.
-        pitching: Whether the trunk must be let to pitch.
-        catch: The most by which a step grows for each unit of excess speed.
-    """
-
-    offsets: tuple[float, float, float, float]
-    duty: Range
-    period: Range
-    speed: float
-    rigidity: float = 1.0
-    pitching: bool = False
-    catch: float = 1.8
-
-
-GAITS = {
-    "trot": Gait((0, 0.5, 0.5, 0), (0.42, 0.7), (1.25, 3.4), 0.9),
-    "walk": Gait((0.25, 0.75, 0.5, 0), (0.7, 0.85), (2.2, 5.5), 0.3, catch=0.8),
-    "pace": Gait((0, 0.5, 0, 0.5), (0.5, 0.65), (1.3, 2.2), 0.5, 0.3),
-    "bound": Gait((0, 0, 0.5, 0.5), (0.38, 0.6), (1.2, 1.8), 0.6, 0.2, True),
-    "pronk": Gait((0, 0, 0, 0), (0.45, 0.7), (1.4, 2.2), 0.4, 0.4),
-    "gallop": Gait((0.5, 0.38, 0.88, 0), (0.38, 0.52), (1.3, 1.9), 0.9, 0.3, True),
-    "canter": Gait((0.7, 0.4, 0, 0.7), (0.45, 0.6), (1.4, 2.2), 0.6, 0.4),
-}
 LEFT_OUT = "canter"  # only ever a test recording
 # Episodes of each activity, and how many of those that end upright are for testing.
 PLAN = {
@@ -53,9 +22,7 @@ PLAN = {
     LEFT_OUT: (20, 20),
 }
 BEATS, SECONDS = 26.0, 5.0  # an episode lasts the longer of these
-SETTLING = 2.0  # simulated first, and dropped
-# The channels of `Episode.commands`.
-SPEEDS, POSTURE, SHIFT, HEIGHT, STEPPING, TEMPO = slice(0, 3), slice(3, 6), slice(6, 8), 8, 9, 10
+_GROUNDS = {"flat": 0.5, "slope": 0.15, "steps": 0.23, "slip": 0.12}  # and their chances
 
 
 @dataclass(frozen=True)
@@ -119,13 +86,13 @@ def draw_episode(activity: str, times: Array, rng: np.random.Generator) -> Episo
         else activity
     )
     gait = GAITS.get(name, GAITS["trot"])
-    period, ground = spread(*gait.period), rng.choice(["flat", "slope", "steps", "slip"], p=_GROUNDS)
+    period, ground = spread(*gait.period), rng.choice(list(_GROUNDS), p=list(_GROUNDS.values()))
     offsets = np.array(gait.offsets)[[1, 0, 3, 2] if rng.random() < 0.5 else slice(None)]
     lift = rng.uniform(0.08, 0.28)
     episode = Episode(
         activity,
         gait,
-        _swaying(times, rng) if activity == "stand" else _travelling(times, gait, period, hanging, rng),
+        swaying(times, rng) if activity == "stand" else travelling(times, gait, period, hanging, rng),
         offsets + rng.normal(0, 0.015 * rng.random(), 4),
         rng.uniform(*gait.duty),
         period,
@@ -166,53 +133,3 @@ def _well_tuned(episode: Episode, rng: np.random.Generator) -> Episode:
         rigidity=rng.uniform(0.5, 1),
         steps=0.0,
     )
-
-
-_GROUNDS = (0.5, 0.15, 0.23, 0.12)
-
-
-def _wander(times: Array, interval: float, low: Array, high: Array, rng: np.random.Generator) -> Array:
-    """Smooth curves `[times, channels]` through random points about `interval` apart."""
-    knots = np.cumsum(rng.uniform(0.5, 1.5, int(2 * times[-1] / interval) + 4)) * interval - 1.5 * interval
-    curves: Array = PchipInterpolator(knots, rng.uniform(low, high, (len(knots), len(low))))(times)
-    return curves
-
-
-def _travelling(times: Array, gait: Gait, period: float, hanging: bool, rng: np.random.Generator) -> Array:
-    """A third of the episodes step on the spot, and a third stop for a while."""
-    fastest = min(gait.speed, 0.8 / (period * gait.duty[1])) * rng.uniform(0.3, 1)
-    pace = 0.03 if rng.random() < 0.3 else 1.0
-    tilt = rng.choice([0.1, 1.0], p=[0.6, 0.4]) * (0.3 if gait.rigidity < 1 else 1)
-    height = rng.uniform(0.85, 1.1)
-    high = np.array([fastest * pace, 0.3 * fastest * pace, 0.35, 0.15 * tilt, 0.35 * tilt, 0, 0, 0, 0, 0, 0])
-    high[2] *= rng.choice([0.1, 1.0])
-    high[[HEIGHT, TEMPO]] = 0.06 * tilt, 0.08
-    low = -high
-    low[0] *= 0.5
-    commands = _wander(times, 7.0, low, high, rng)
-    commands[:, [HEIGHT, TEMPO]] += height, 1
-    paused = np.abs(times - rng.uniform(times[0], times[-1])) - rng.uniform(2, 6)
-    if hanging or rng.random() > 0.35:
-        paused[:] = np.inf
-    commands[:, SPEEDS] *= np.minimum((times - 1) / 3, (paused - period) / 3).clip(0, 1)[:, None]
-    commands[:, POSTURE] *= (times / SETTLING).clip(max=1)[:, None]
-    commands[:, STEPPING] = (paused > 0) & (hanging | (times > 1))
-    return commands
-
-
-def _swaying(times: Array, rng: np.random.Generator) -> Array:
-    """On four feet: still, wandering, or rocking in anything from sines to steps."""
-    sizes = np.array([0.55, 0.4, 0.4, 0.12, 0.08, 0.25]) * rng.uniform(0.4, 1, 6)
-    chosen = rng.random(6) < 0.2
-    chosen[rng.choice(6, p=[0.3, 0.3, 0.15, 0.05, 0.05, 0.15])] = True
-    sizes *= np.where(chosen, 1 / np.sqrt(chosen.sum()), 0.05) * (rng.random() > 0.08)
-    if rng.random() < 0.3:
-        curves = _wander(times, rng.uniform(1.2, 5), -np.ones(6), np.ones(6), rng)
-    else:
-        sharpness = rng.uniform(0.5, 3)
-        waves = np.sin(2 * np.pi * (times[:, None] / np.exp(rng.uniform(1.1, 2.5, 6)) + rng.random(6)))
-        curves = np.tanh(sharpness * waves) / np.tanh(sharpness)
-    commands = np.zeros((len(times), 11))
-    commands[:, POSTURE.start : HEIGHT + 1] = curves * sizes * (times / SETTLING).clip(max=1)[:, None]
-    commands[:, [HEIGHT, TEMPO]] += rng.uniform(0.8, 1.0), 1
-    return commands

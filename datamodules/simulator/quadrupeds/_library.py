@@ -37,7 +37,7 @@ def quadruped_recordings(robot: Robot, seed: int = 0, rate: float | None = None)
     _ = quadruped.stance
     sources = sorted(Path(__file__).parent.glob("_*.py"))
     key = {
-        "robot": [robot.digest, robot.joints, list(robot.feet.items())],
+        "robot": [robot.digest, robot.joints, list(robot.feet.items()), round(quadruped.mass, 6)],
         "feet": (np.round(quadruped.standing_feet, 6) + 0.0).tolist(),
         "seed": seed,
         "rate": rate and float(rate),

@@ -26,7 +26,8 @@ def write_log(
     def read(signal: Array, noise: float, bias: float = 0.0, delay: float = 0.0) -> Array:
         late = steps - delay * physics_rate
         values = np.column_stack([np.interp(late, np.arange(len(signal)), column) for column in signal.T])
-        return values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
+        noisy: Array = values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
+        return noisy
 
     def by_joint(values: Array) -> Array:
         ordered = np.zeros((len(values), len(robot.robot.joints)))

@@ -1,13 +1,15 @@
 """Run episodes side by side, and keep the true signals of those that end well."""
 
+import math
 from collections.abc import Sequence
 
 import mujoco
 import numpy as np
 
 from ._body import GRAVITY, Quadruped
+from ._commands import POSTURE, SETTLING, STEPPING
 from ._control import Controller, roll_and_pitch
-from ._episodes import POSTURE, SETTLING, STEPPING, Episode
+from ._episodes import Episode
 from ._kinematics import Array
 from ._scene import ANGLES, AXES, FORCES, POSITION, build_scene
 
@@ -20,7 +22,7 @@ _DRAGGING = 0.97  # of the time: a foot that should step and is down for longer 
 
 def physics_rate(robot: Quadruped) -> float:
     """Steps a second: 500, and more for legs under 0.25 m, which move faster."""
-    return 500.0 * np.ceil(0.16 / robot.beat).item()
+    return 500.0 * math.ceil(0.16 / robot.beat)
 
 
 def control_times(robot: Quadruped, rate: float, beats: float) -> Array:

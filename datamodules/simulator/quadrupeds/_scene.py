@@ -57,7 +57,7 @@ def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.
 
 def downwards(episode: Episode) -> Array:
     direction = np.append(np.tan(episode.slope), -1)
-    return direction / np.sqrt(direction @ direction)
+    return direction / float(np.sqrt(direction @ direction))
 
 
 def _add_trunk(spec: Any, robot: Quadruped, episode: Episode, rng: np.random.Generator) -> Any:

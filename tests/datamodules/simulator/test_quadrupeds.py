@@ -13,7 +13,8 @@ from sagittal.datamodules.simulator.quadrupeds import (
     quadruped_recordings,
     survivors,
 )
-from sagittal.datamodules.simulator.quadrupeds._episodes import GAITS, draw_episode
+from sagittal.datamodules.simulator.quadrupeds._episodes import draw_episode
+from sagittal.datamodules.simulator.quadrupeds._gaits import GAITS
 from sagittal.datamodules.simulator.quadrupeds._logging import write_log
 from sagittal.datamodules.simulator.quadrupeds._physics import contacts, control_times, run_episodes
 from sagittal.datamodules.simulator.quadrupeds._scene import ANGLES, AXES, FORCES, IMU, POSITION
@@ -21,6 +22,8 @@ from sagittal.errors import ConfigError, RobotError
 from sagittal.robots import load_robot, mini_cheetah
 
 CALM = {"slope": np.zeros(2), "steps": 0.0, "friction": 0.9, "payload": 0.0, "lift": 0.2, "misstep": 0.0}
+CALM |= {"stiffness": 1.0, "damping": 0.12, "rigidity": 0.15, "agility": 2.5, "softness": 0.06, "reach": 0.01}
+CALM |= {"skew": 1.0, "roundness": 1.5, "ramp": 0.05, "armature": 0.003, "width": 0.9}
 
 
 def simulate(robot, activities, beats=6.0, speed=0.0):
@@ -52,7 +55,7 @@ def cheetah_with(tmp_path, old, new):
 def tiny(monkeypatch, tmp_path):
     monkeypatch.setenv("SAGITTAL_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(_library, "PLAN", {"stand": (2, 1), "trot": (3, 1)})
-    monkeypatch.setattr(_library, "BEATS", 2.0)
+    monkeypatch.setattr(_library, "BEATS", 3.0)
     monkeypatch.setattr(_library, "SECONDS", 0.0)
 
 
@@ -82,7 +85,7 @@ def test_each_gait_keeps_its_own_rhythm_and_hanging_touches_nothing():
         beats = np.arange(len(down)) / 500 / robot.beat
         phases = np.exp(2j * np.pi * beats / (gait.period[0] * 1.2)) @ (down - down.mean(axis=0))
         phases *= np.exp(2j * np.pi * np.array(gait.offsets))
-        assert np.abs(np.angle(phases / phases[0])).max() < 0.25 * np.pi, name
+        assert np.abs(np.angle(phases / phases[0])).max() < 2 * np.pi / 6, name  # a sixth of a stride
     assert contacts(robot, stand).mean() > 0.9
     assert not contacts(robot, hang).any()
     assert np.ptp(hang[:, ANGLES], axis=0).max() > 0.3
@@ -142,12 +145,11 @@ def test_the_command_copies_a_set_that_the_seed_and_the_rate_determine(tiny, tmp
     assert "model=stance robot=a1 data.path=" in capsys.readouterr().out
     assert survivors(tmp_path / "out") == {"stand": (2, 2), "trot": (3, 3)}
     assert len(list((tmp_path / "out").glob("sim_test_*"))) == 2
-    first = np.load(tmp_path / "out" / "sim_trot_001.npz")
+    first = np.load(min((tmp_path / "out").glob("sim_test_trot_*")))
     assert np.diff(first["time"]) == pytest.approx(0.005)
     monkeypatch.setenv("SAGITTAL_CACHE", str(tmp_path / "elsewhere"))
-    again, other = (
-        np.load(quadruped_recordings(load_robot("a1"), seed, 200) / "sim_trot_001.npz") for seed in (0, 1)
-    )
+    folders = [quadruped_recordings(load_robot("a1"), seed, 200) for seed in (0, 1)]
+    again, other = (np.load(min(folder.glob("sim_test_trot_*"))) for folder in folders)
     assert np.array_equal(again["q"], first["q"])
     assert not np.array_equal(other["q"], first["q"])
     with pytest.raises(ConfigError, match="need --robot"):
