@@ -1,5 +1,6 @@
 """Testing the declared conventions of a set of recordings against their data."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 
 MOMENTS = 7000  # of a set, for the tests by kinematics
 PIECE = 30  # seconds: the least of a recording that is looked at
-SECONDS, PLANTED = 1800, 20  # before training: the seconds of a set, and the recordings for planted feet
+# Before training: the seconds of a set, its recordings for the feet, and those for planted feet.
+SECONDS, WALKS, PLANTED = 900, 30, 12
 
 
 def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False) -> list[Test]:
@@ -29,10 +31,11 @@ def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False)
     """
     tester, count = _Tester(store.schema, robot), max(len(store.entries), 1)
     moments = min(2000, MOMENTS // (min(count, PLANTED) if quick else count) + 300)
+    walks = _chosen(store.entries) if quick else {entry.name for entry in store.entries}
     with np.errstate(all="ignore"):  # any finite value may be in a file
         for entry in store.entries:
             if len(entry.recording):
-                tester.add(entry, SECONDS / count if quick else 2 * SECONDS, moments)
+                tester.add(entry, SECONDS / count if quick else 3600, moments * (entry.name in walks))
         if tester.feet:
             tester.feet.finish(PLANTED if quick else None)
     return list(tester.tests)
@@ -49,6 +52,20 @@ def find_alarms(collection: Collection, robot: "Robot") -> list[str]:
     return alarms
 
 
+def _chosen(entries: Sequence[Entry]) -> set[str]:
+    """An even spread, and as many again of those in which the labels of some leg never change."""
+
+    def doubt(entry: Entry) -> int:
+        contacts = entry.recording.contacts
+        if contacts is None or not len(contacts):
+            return 0
+        constant = contacts.all(axis=0) | ~contacts.any(axis=0)
+        return int(constant.any()) * (1 + int(contacts.any()) + int(not constant.all()))
+
+    doubtful = sorted(filter(doubt, entries), key=doubt, reverse=True)[:WALKS]
+    return {entry.name for entry in (*entries[:: len(entries) // (WALKS + 1) + 1], *doubtful)}
+
+
 class _Tester:
     def __init__(self, schema: Schema, robot: "Robot") -> None:
         self.tests, self._schema = Tests(), schema
@@ -57,7 +74,7 @@ class _Tester:
         bounds = robot.position_limits[places].T
         self._bounds = np.where(bounds[0] < bounds[1], bounds, [[-np.inf], [np.inf]])
         on_leg = np.array([leg is not None for leg in schema.layout.legs[schema.layout.slices["q"]]])
-        spins = ~np.isfinite(self._bounds).all(axis=0)
+        spins = np.isinf(self._bounds[1] - self._bounds[0])
         self._rated = np.where(spins & ~(spins[on_leg].all() & on_leg), np.nan, robot.velocity_limits[places])
         self.feet: FeetTests | None = None
         try:
@@ -68,6 +85,7 @@ class _Tester:
                 test.needs = "the robot's feet, and all joints that move them"
 
     def add(self, entry: Entry, seconds: float, moments: int) -> None:
+        """With no `moments`, the tests that need the feet are left out."""
         tests, joints, name = self.tests, self._joints, [entry.name]
         rate = entry.rate or self._schema.rate
         sample = self._sound_rows(entry, rate, seconds)
@@ -83,7 +101,7 @@ class _Tester:
             name, signal.joint_rates(sample, joints, rate)
         ):
             return
-        if self.feet and len(sample) >= 10:
+        if self.feet and moments and len(sample) >= 10:
             imu = not turned and (
                 "imu_acc" not in recording.layout.slices or bool(recording["imu_acc"].any())
             )

@@ -75,7 +75,7 @@ class FeetTests:
         alarms, stuck = stuck_labels(gait, schema.legs)
         tests.stuck.record([name], alarms)
         match = match_labels(gait.walk, gait.labels, stuck) if posed else None
-        if tests.order.record([name], match and label_faults(match, gait.labels, schema.legs)):
+        if tests.order.record([name], label_faults(match, gait.labels, schema.legs) if match else None):
             case.motion = None
         else:
             case.match = match

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sagittal.datamodules.recordings.feet import Feet
-from sagittal.datamodules.recordings.labelling import Walk, read_sensors
+from sagittal.datamodules.recordings.labelling import Walk, correlations, read_sensors
 
 from ._sample import Flags, Rows, Sample
 
@@ -35,7 +35,11 @@ class Gait:
         contacts = None if recording.contacts is None else recording.contacts[rows] == 1
         force, sensed = recording.extra.get("force"), None
         if force is not None and force.shape[1] == len(feet.origins) and (contacts is None or force.any()):
-            sensed = read_sensors(force[rows].astype(np.float64), walk).contacts
+            sensors = read_sensors(readings := force[rows].astype(np.float64), walk)
+            sensed = sensors.contacts
+            if contacts is not None:  # a sensor that follows the labels is alive, however odd the gait
+                alive = np.diag(correlations(readings, contacts.astype(np.float64))) > 0.3
+                sensed = np.where(alive & ~sensors.responding, contacts, sensed)
         return Gait(walk, sample.numbers[rows], contacts, sensed)
 
     @property

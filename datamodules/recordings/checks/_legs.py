@@ -24,8 +24,9 @@ def label_faults(match: Match, labels: Flags, legs: Sequence[str]) -> list[str]:
     """What is wrong with the labels, other than their order."""
     if match.inversion > (2 * INVERSION if match.swapped else -np.inf) and np.nanmean(match.own) < -FOLLOWS:
         return [f"Labels: {INVERTED}."]
-    shares = labels.mean(axis=0)
-    astray = (match.own < UNRELATED) & ((np.abs(shares - 0.5) < 0.4) | (np.nanmax(match.own) > FOLLOWS))
+    astray = match.own < UNRELATED
+    if np.nanmax(match.own) < FOLLOWS:  # then the heights may be at fault, or a robot that hangs be touched
+        astray &= np.nanmax(match.own) < UNRELATED and 0.1 < labels.mean() < 0.9
     if match.swapped or not astray.any():
         return []
     return [
@@ -53,7 +54,7 @@ def _usual(orders: np.ndarray, schema: Schema) -> Floats:
     q = np.array(_origin(schema, "q").order)
     columns = leg_columns(schema.layout.symmetry, _joints(schema))
     usual = [np.argsort([q[leg].mean() if leg else 0 for leg in columns]), np.arange(len(columns))]
-    usual += _COMMON * (len(columns) == 4)
+    usual += map(np.array, _COMMON * (len(columns) == 4))
     bonuses = [(logged == order).all(axis=1) * (0.35 - 0.01 * k) for k, order in enumerate(usual)]
     best: Floats = np.max(bonuses, axis=0)
     return best

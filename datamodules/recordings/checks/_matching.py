@@ -6,7 +6,6 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from sagittal.datamodules.recordings.feet import Floats
 from sagittal.datamodules.recordings.labelling import (
     Walk,
     contacts_from_height,
@@ -14,10 +13,10 @@ from sagittal.datamodules.recordings.labelling import (
     correlations,
 )
 
-from ._sample import Flags, Rows
+from ._sample import Flags, Floats, Rows
 
 MOST_LEGS = 8  # every order is scored
-FOLLOWS, UNRELATED, ALIKE = 0.5, 0.15, 0.3  # correlations; the last is a difference between two
+FOLLOWS, UNRELATED, ALIKE = 0.6, 0.15, 0.3  # correlations; the last is a difference between two
 TOGETHER = 0.6  # the correlation of labels whose legs step together
 MIN_SLIPS = 15  # times that two such labels must differ, for the evidence to count in full
 INVERSION = 0.12  # the margin of evidence within which inverted labels and swapped legs look the same
@@ -54,7 +53,10 @@ class Match:
 def match_labels(walk: Walk, labels: Flags, left_out: Flags) -> Match | None:
     """None if there are too few steps, or a gait whose heights mean nothing without an IMU."""
     legs, rows = labels.shape[1], walk.stepping
-    if legs > MOST_LEGS or sum(lifts.steps.sum() for lifts in walk.lifts) < 3 * legs:
+    steps = sum(lifts.steps.sum() for lifts in walk.lifts)
+    if walk.omega is None and not steps:  # only a gyroscope tells a biped's steps on the spot from its sway
+        rows, steps = ~rows, sum(len(lifts.rows) for lifts in walk.lifts)
+    if legs > MOST_LEGS or steps < 3 * legs:
         return None
     live = ~left_out & (np.ptp(labels[rows].astype(np.int8), axis=0) > 0)
     if not live.any():
@@ -74,7 +76,7 @@ def match_labels(walk: Walk, labels: Flags, left_out: Flags) -> Match | None:
     fits = ((scores >= table.max(axis=1)[orders] - ALIKE) | ~live[orders]).all(axis=1)
     best = float(scores.sum(axis=1).max() / live.sum())
     inverted, reordered = np.arctanh(np.clip([-np.diag(table)[live].mean(), best], -0.99, 0.99))
-    inversion = (inverted - reordered) / 3 - _plausibility(walk, labels[:, live])
+    inversion = (inverted - reordered) / 3 - _plausibility(walk, labels[:, live], rows)
     detail = _detail(given * live, np.abs(np.gradient(height, axis=0))[rows], orders)
     return Match(orders, fits, detail, np.where(live, np.diag(table), np.nan), best, float(inversion))
 
@@ -100,9 +102,8 @@ def _detail(labels: Floats, speed: Floats, orders: Rows) -> Floats:
     return detail
 
 
-def _plausibility(walk: Walk, labels: Flags) -> float:
+def _plausibility(walk: Walk, labels: Flags, rows: Flags) -> float:
     """Above 0 if the robot is carried when all labels are 1, or at rest, and not when all are 0."""
-    rows = walk.stepping
     resting = 0.2 * (labels[~rows].mean() - 0.5) if (~rows).mean() > 0.05 else 0.0
     if walk.carried is None:
         return float(resting)

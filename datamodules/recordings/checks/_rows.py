@@ -13,7 +13,7 @@ from sagittal.datamodules.recordings.feet import Floats
 from ._sample import Flags, Rows, row_ranges, runs
 
 FROZEN_SECONDS, FROZEN_ROWS = 0.1, 8  # the latter also times the usual rows from one message to the next
-SPEED_MARGIN, SPEEDS = 2.5, (50, 100)  # times a joint's rated speed, kept within these rad/s
+SPEED_MARGIN, SPEEDS = 2.5, (60, 100)  # times a joint's rated speed, kept within these rad/s
 LEAP = 0.5  # rad
 
 Finding = tuple[list[str], Flags]
@@ -22,8 +22,8 @@ Finding = tuple[list[str], Flags]
 def zeros(recording: Recording, schema: Schema) -> Finding:
     """No sensor reads exactly 0 on every channel, unless it does so throughout, or a simulation starts so."""
     offset = next(origin.offset for origin in schema.inputs if origin.name == "q")
-    joints = (recording["q"] == np.float32(offset)).all(axis=1)
-    imu = ~_fields(recording, "imu_acc", "imu_omega").any(axis=1)
+    joints = (recording["q"] == np.array(offset, np.float32)).all(axis=1)
+    imu = np.count_nonzero(_fields(recording, "imu_acc", "imu_omega"), axis=1) == 0
     alarms, faulty = [], np.zeros(len(recording), np.bool_)
     if "imu_acc" not in recording.layout.slices:
         imu[:] = False
@@ -110,4 +110,5 @@ def _repeats(values: Floats, least: float) -> Rows:
     edges = np.r_[0, np.flatnonzero((values[1:] != values[:-1]).any(axis=1)) + 1, len(values)]
     lengths = np.diff(edges)
     long = lengths >= max(least, FROZEN_ROWS * np.median(np.r_[1, np.sort(lengths)[:-1]]))
-    return np.column_stack([edges[:-1], edges[1:]])[long]
+    found: Rows = np.column_stack([edges[:-1], edges[1:]])[long]
+    return found

@@ -9,6 +9,7 @@ from sagittal.datamodules.recordings import Recording
 
 Rows = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Sample:
     def unbroken(self, starts: Rows, length: int) -> Rows:
         """Those of `starts` from which `length` rows follow on each other."""
         first, last = (np.searchsorted(self.breaks, starts + k, "right") for k in (0, length - 1))
-        return starts[(first == last) & (starts >= 0) & (starts + length <= len(self))]
+        whole: Rows = starts[(first == last) & (starts >= 0) & (starts + length <= len(self))]
+        return whole
 
 
 def runs(flags: Flags) -> Rows:

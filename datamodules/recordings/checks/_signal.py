@@ -68,7 +68,8 @@ def joint_rates(sample: Sample, joints: Sequence[str], rate: float | None) -> li
     best = correlation.max(axis=1)
     if (flipped := own < -0.7).any():
         alarms.append(f"Flipped sign: q and qd of {_named(joints, flipped)} have opposite signs.")
-    if (misplaced := ~flipped & (best > 0.9) & (1 - own > 4 * (1 - best) + 0.05)).any():
+    misplaced = ~flipped & (best > 0.9) & (1 - own > 4 * (1 - best) + 0.05)
+    if misplaced.sum() > 1:  # a swap takes two; a single slow drift may resemble another by chance
         alarms.append(f"Swapped legs or joints: qd of {_named(joints, misplaced)} is under another joint.")
     if not len(rates):
         return alarms or None
@@ -143,7 +144,7 @@ def gyroscope(recording: Recording) -> list[str] | None:
 
 
 def _sample(values: np.ndarray) -> Floats:
-    return values[:: len(values) // 50_000 + 1].astype(np.float64)
+    return values[:: len(values) // 5000 + 1].astype(np.float64)
 
 
 def _named(joints: Sequence[str], chosen: np.ndarray) -> str:

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from sagittal.datamodules.recordings.labelling import Walk
+from sagittal.datamodules.recordings.labelling import Walk, correlations
 
 from ._gait import Gait
 from ._sample import Flags, row_ranges, runs
 
 MIN_STEPS = 4  # in a whole recording; half as many again in a part of one
-POUNDING = 0.5  # of its weight: the load of a robot that walks varies by more, that of one that hangs by less
+POUNDING = 0.6  # of its weight: the load of a robot that walks varies by more
+RECOIL = 0.45  # that of one that hangs correlates with its legs' acceleration by more
 
 
 def stuck_labels(gait: Gait, legs: Sequence[str]) -> tuple[list[str], Flags]:
@@ -63,7 +65,7 @@ def _contradicted(walk: Walk, labels: Flags, leg: int, rows: slice, steps: int, 
     if walking.any():
         travel = walk.feet[rows, :, 2].std(axis=0)
         return bool(travel[leg] > 0.5 * np.median(travel[walking]))
-    planted = part.all(axis=0)
+    planted = part.min(axis=0)
     if planted.any():
         among = walk.part(rows, planted).lifts
         if planted[leg]:
@@ -71,4 +73,14 @@ def _contradicted(walk: Walk, labels: Flags, leg: int, rows: slice, steps: int, 
         return any(lifts.steps.sum() >= max(MIN_STEPS, steps / 2) for lifts in among)
     if grounded and not labels.any():
         return True
-    return walk.carried is not None and bool(np.ptp(np.quantile(walk.carried[rows], [0.05, 0.95])) > POUNDING)
+    return _pounds(walk, rows)
+
+
+def _pounds(walk: Walk, rows: slice) -> bool:
+    """Whether the IMU shows the ground. A robot that hangs is shaken too, but by the recoil of its legs."""
+    if walk.carried is None or not walk.rate:
+        return False
+    carried = walk.carried[rows]
+    recoil = -gaussian_filter1d(walk.feet[rows, :, 2].mean(axis=1), max(0.015 * walk.rate, 0.7), order=2)
+    explained = correlations(carried[:, None], recoil[:, None]).item()
+    return bool(np.ptp(np.quantile(carried, [0.05, 0.95])) > POUNDING and explained < RECOIL)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from ._rules import contacts_from_force
 from ._swings import Flags, Floats
@@ -10,7 +12,7 @@ from ._walk import Walk
 
 THRESHOLD = 0.12  # of the way from a sensor's unloaded level to its loaded one
 BLOCK = 10.0  # seconds of stepping for which the levels are taken to hold
-FAINT = 0.1  # of the widest range: a sensor with less is not responding
+FAINT = 0.1  # of the usual range: a sensor with less is not responding
 IN_STEP = 0.3  # the least correlation of a working sensor with the robot's motion
 
 
@@ -46,12 +48,15 @@ def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
         np.mean([[_switches(sensor) for sensor in force[block].T] for block in blocks], axis=0) >= 0.5
     )
     if walk is not None and steps:
-        motion = [*walk.feet[rows, :, 2].T, *([] if walk.carried is None else [walk.carried[rows]])]
-        responding |= np.abs(correlations(force[rows], np.column_stack(motion))).max(axis=1) > IN_STEP
+        responding |= _in_step(force, walk, rows)
     middles = np.array([np.median(block) for block in blocks])
     lows, ranges = np.array([[_levels(sensor) for sensor in force[block].T] for block in blocks]).T
     widest = ranges.max(axis=1)
-    responding &= widest > FAINT * np.median(widest[responding]) if responding.any() else False
+    if responding.any():
+        usual = np.median(widest[responding])
+        # One that moves as widely as those, and more smoothly than noise, needs no other proof.
+        smooth = np.diag(correlations(force[1:], force[:-1])) > 0.5
+        responding = widest > usual * np.where(responding, FAINT, np.where(smooth, 0.5, np.inf))
     unloaded, span = np.full((2, *force.shape), np.nan)
     for leg in np.flatnonzero(responding):
         loaded = ranges[leg] >= 0.3 * widest[leg]  # not while the robot is lifted, or the sensor is out
@@ -67,6 +72,15 @@ def correlations(a: Floats, b: Floats) -> Floats:
     a, b = (values - values.mean(axis=0) for values in (a, b))
     found: Floats = a.T @ b / (np.outer(np.linalg.norm(a, axis=0), np.linalg.norm(b, axis=0)) + 1e-12)
     return found
+
+
+def _in_step(force: Floats, walk: Walk, rows: NDArray[np.intp]) -> Flags:
+    """`[legs]`: whether a sensor follows any foot or the robot's load, slow changes of posture aside."""
+    motion = np.column_stack([walk.feet[..., 2], *([] if walk.carried is None else [walk.carried])])
+    if walk.rate:
+        motion -= uniform_filter1d(motion, max(round(walk.rate), 2), axis=0)
+    follows: Flags = np.abs(correlations(force[rows], motion[rows])).max(axis=1) > IN_STEP
+    return follows
 
 
 def _levels(sensor: Floats) -> tuple[float, float]:

@@ -29,16 +29,19 @@ def clearance(
     margin = min(round(3 * width), len(height) - 1)  # mirrored, so that a cut-off swing is still a peak
     smooth = gaussian_filter1d(np.pad(height, margin, "reflect"), SMOOTHING * width)
     peaks, rises = find_lifts(smooth, min_lift, reach, (margin, margin + len(height) - 1))
-    shares = np.zeros(len(smooth))
-    fences = np.r_[0, peaks, len(smooth) - 1]
-    for before, peak, after, rise in zip(fences, peaks, fences[2:], rises, strict=False):
-        start = peak - _landing(smooth[before : peak + 1][::-1][:reach], rise, lift_off)
-        stop = peak + _landing(smooth[peak : after + 1][:reach], rise, touchdown)
-        if stop - start <= reach:
-            for rows, end in ((slice(start + 1, peak), start), (slice(peak, stop), stop)):
-                drop = smooth[peak] - smooth[end]
-                below = (smooth[peak] - smooth[rows]) / (drop if drop > rise / 2 else rise)
-                shares[rows] = np.maximum(1 - below, 1e-9)
+    between = np.diff(np.r_[0, peaks, len(smooth) - 1])
+    sides = [(-1, between[:-1], lift_off), (1, between[1:], touchdown)]
+    ahead, shares = np.arange(min(reach, between.max() + 1)), np.zeros(len(smooth))
+    lengths, profiles = [], []
+    for way, room, still in sides:
+        rows = peaks[:, None] + way * np.minimum(ahead, room[:, None])
+        drops = smooth[peaks, None] - smooth[rows]
+        lengths.append(_landings(drops, np.minimum(room + 1, reach), rises, still))
+        drop = np.take_along_axis(drops, lengths[-1][:, None], axis=1)
+        profiles.append((rows, 1 - drops / np.where(drop > rises[:, None] / 2, drop, rises[:, None])))
+    for length, (rows, share) in zip(lengths, profiles, strict=True):
+        swinging = (ahead < length[:, None]) & (lengths[0] + lengths[1] <= reach)[:, None]
+        shares[rows[swinging]] = np.maximum(share[swinging], 1e-9)
     return shares[margin : margin + len(height)]
 
 
@@ -58,18 +61,19 @@ def find_lifts(
     return peaks[kept], rises[kept]
 
 
-def _landing(height: Floats, rise: float, still: float) -> int:
-    """Rows from a peak, on the way to the next, until the foot is over halfway down and has slowed.
+def _landings(drops: Floats, lengths: NDArray[np.intp], rises: Floats, still: float) -> NDArray[np.intp]:
+    """Rows from each peak until the foot is over halfway down and has slowed. Backwards, this is lift-off.
 
     It has slowed at the share `still` of its top speed, or at the speed at which it sinks on through the
-    stance. Backwards, this finds lift-off.
+    stance. `drops` `[peaks, rows]` are below each peak, for `lengths` rows on the way to the next.
     """
-    descent = height[:-1] - height[1:]
-    down = height[:-1] < height[0] - rise / 2
-    middle = len(height) // 2
-    inner = (int(down.argmax()) + middle) // 2
-    above = height[:-1] - height[middle]
-    sinking = SAG * above[inner] / max(middle - inner, 1) * (above < LOW * above[0])
-    top = np.maximum.accumulate(descent)
+    each, descent, before = np.arange(len(drops)), np.diff(drops), drops[:, :-1]
+    down = (before > rises[:, None] / 2) & (np.arange(before.shape[1]) < lengths[:, None] - 1)
+    middle = lengths // 2
+    inner = (down.argmax(axis=1) + middle) // 2
+    floor = drops[each, middle]
+    sag = SAG * (floor - drops[each, inner]) / np.maximum(middle - inner, 1)
+    sinking = sag[:, None] * (before > (1 - LOW) * floor[:, None])
+    top = np.maximum.accumulate(descent, axis=1)
     landed = down & (descent < np.maximum(still * top, np.minimum(sinking, top / 2)))
-    return int(landed.argmax()) if landed.any() else len(descent)
+    return np.where(landed.any(axis=1), landed.argmax(axis=1), lengths - 1)

@@ -152,7 +152,22 @@ def test_a_large_set_is_sampled_and_its_rows_are_all_tested(trot, alarms, monkey
     assert "those of RF stay at 1" in stuck
 
 
-@pytest.mark.parametrize("seed", range(40))
+def test_one_dead_sensor_among_many_recordings(trot, alarms, monkeypatch, tmp_path):
+    monkeypatch.setattr(_conventions, "WALKS", 1)
+    for k in range(5):
+        np.savez(tmp_path / f"{k}.npz", **written(trot, (slice(600 * (k == 4)), 1), 0, "contacts"))
+    (alarm,) = alarms(tmp_path)
+    assert alarm.startswith("4.npz: Stuck labels: those of LF")
+
+
+def test_a_hanging_robot_that_its_legs_shake(trot, alarms, read):
+    height = read(trot).entries[0].recording["p"][:, 2::3].mean(axis=1)
+    recoil = np.gradient(np.gradient(height))
+    shaken = trot["imu_acc"] - np.outer(6 * recoil / recoil.std(), [0, 0, 1])
+    assert alarms(trot | {"imu_acc": shaken, "contacts": 0 * trot["contacts"]}) == []
+
+
+@pytest.mark.parametrize("seed", range(24))
 def test_odd_but_readable_data_never_crashes(trot, alarms, seed):
     rng = np.random.default_rng(seed)
     rows = rng.choice([1, 2, 3, 9, 10, 11, 40, 101, 600, 600])

@@ -112,3 +112,18 @@ def test_real_joints_in_unitrees_order_without_velocities(sensed, alarms, read, 
     mended = read(wrong, mapping=fields + lines(alarm)).entries[0].recording
     assert "`legs:" not in alarm
     np.testing.assert_allclose(mended["q"], log["q"], atol=1e-6)
+
+
+def test_a_biped(alarms, read, robot_named):
+    phase = (np.arange(1000)[:, None] / 200 + [0, 0.5]) % 1
+    bend = 0.5 + 0.3 * (phase > 0.6) * np.sin(np.pi * (phase - 0.6) / 0.4)
+    order = [min(joints) // 3 for joints in robot_named("bolt").symmetry.legs.values()]
+    log = {"q": (bend[..., None] * [0, 1, -2]).reshape(-1, 6), "time": np.arange(1000) / 200}
+    contacts, fields = phase[:, order] <= 0.6, "fields: {qd: computed, imu_acc: omit, imu_omega: omit}\n"
+    assert alarms(log | {"contacts": contacts}, "bolt", fields) == []
+    imu = {"imu_acc": np.tile([0, 0, 9.81], (1000, 1)), "imu_omega": np.full((1000, 3), 0.001)}
+    assert (
+        "stay at 1" in alarms(log | imu | {"contacts": contacts | True}, "bolt", "fields: {qd: computed}")[0]
+    )
+    (alarm,) = alarms(wrong := log | {"contacts": contacts[:, ::-1]}, "bolt", fields)
+    assert np.array_equal(read(wrong, "bolt", fields + lines(alarm)).contacts, contacts)
