@@ -2,7 +2,8 @@
 
 python scripts/benchmarks/bags.py [--seconds 60 600]
 
-Each bag is written to a temporary folder, and read in chunks by a process of its own. Needs Linux.
+Each bag is written to a temporary folder, and read in chunks by a process of its own. Speed is by
+processor time, and memory is what reading adds to the process. Needs Linux.
 """
 
 import argparse
@@ -59,9 +60,9 @@ def read(path: Path) -> None:
         return int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
 
     robot = load_robot("a1")
-    before, start = megabytes("VmRSS"), time.perf_counter()
+    before, start = megabytes("VmRSS"), time.process_time()
     rows = sum(map(len, read_chunks(path, make_schema(robot, [path]))))
-    speed = rows / RATE / (time.perf_counter() - start)
+    speed = rows / RATE / (time.process_time() - start)
     print(f"{rows:,} rows at {speed:.0f} times real time, {megabytes('VmHWM') - before:.0f} MB at the peak")
 
 
