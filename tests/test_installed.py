@@ -64,6 +64,7 @@ def test_every_command_runs_outside_the_checkout(installed, tmp_path):
     assert (
         json.loads(run("sagittal-symmetry", "mini_cheetah", "--json", "--html", "robot.html"))["order"] >= 2
     )
+    assert "mirror:augment" in run("sagittal-mirror", "mini_cheetah", "--out", "mirror.py")
     assert "simulated" in run(
         "sagittal-train", "trainer.max_steps=3", "model.width=4", "data.test_stride=100"
     )
@@ -74,5 +75,6 @@ def test_every_command_runs_outside_the_checkout(installed, tmp_path):
     recording = min((tmp_path / "walks").glob("*.mat"), key=lambda file: file.stat().st_size)
     assert "state_accuracy" in run("sagittal-predict", folder, recording, "--out", "contacts.csv")
     assert "agrees" in run("sagittal-export", folder, "--out", "model.onnx")
+    assert "1 finished" in run("sagittal-status", "runs")
     run("sagittal-report", "runs")
     assert "simulated" in (tmp_path / "runs/report/index.html").read_text()
