@@ -128,7 +128,7 @@ def test_a_hand_written_file_is_not_lost(tmp_path, capsys):
     out.write_text("def augment(env, obs, actions):\n    return obs, actions\n")
     for arguments, status in (
         (["--out", out], 2),
-        (["--out", tmp_path / "a-b.py"], 2),
+        (["--out", tmp_path / "a.b.py"], 2),
         (["--check", f"{out}:augment"], 1),
     ):
         with pytest.raises(SystemExit) as stop:
@@ -142,7 +142,7 @@ def test_a_hand_written_file_is_not_lost(tmp_path, capsys):
 
 
 TRAINING = """
-import importlib, sys, torch
+import sys, torch
 sys.modules["sagittal"] = None
 from rsl_rl.runners import OnPolicyRunner
 from tensordict import TensorDict
@@ -170,6 +170,12 @@ for augmented in (True, False):
     runner.iteration_callbacks.append(lambda runner, k, loss, stats: losses.append(loss["symmetry"]))
     runner.learn(6)
     print("result", max(rows), losses[-1] / losses[0])
+
+del sys.modules["sagittal"], train_cfg["algorithm"]["symmetry_cfg"]
+sys.modules.update(dict.fromkeys(["pinocchio", "mujoco", "pytorch_lightning", "hydra", "pandas", "sklearn"]))
+train_cfg["actor"] |= {"class_name": "sagittal.rl:EquivariantActor", "mirror": "mirror:augment"}
+train_cfg["critic"] |= {"class_name": "sagittal.rl:InvariantCritic", "mirror": "mirror:augment"}
+OnPolicyRunner(Env(), train_cfg).learn(1)  # the models, without the libraries that clash with a simulator's
 """
 
 

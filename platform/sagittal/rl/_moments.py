@@ -9,7 +9,7 @@ from ._moves import Floats, Moves
 
 _PARTS = 16  # of a rollout, whose scatter gives the standard error
 _ERRORS = 6  # standard errors by which a gap must exceed zero
-SMALL = 0.2  # of a correlation: what real robots' small asymmetries stay below
+SMALL = 0.2  # of a correlation: smaller gaps are ignored
 
 
 @dataclass(frozen=True)

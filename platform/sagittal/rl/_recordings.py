@@ -31,6 +31,7 @@ def read_rollout(path: Path) -> dict[str, ArrayLike]:
     except (
         ValueError,
         AttributeError,
+        LookupError,
         EOFError,
         RuntimeError,
         pickle.UnpicklingError,

@@ -24,6 +24,8 @@ from ._task import Task
 
 _BETTER = 0.4  # an alternative must leave at most this share of the misfit where the two differ
 _MOST_SLIPS = 8
+_LARGE = 0.5  # of a correlation. A smaller gap may be the robot's own asymmetry.
+_CHOSEN = ("planar_velocity", "planar_vector", "yaw_rate", "height_map")  # by a designer, not by physics
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class RolloutReport:
 
     Attributes:
         findings: Where the file looks wrong.
-        doubts: Where the data is lopsided, which the policy or the commands could also cause.
+        doubts: Where the data is lopsided, which the policy, the commands or the robot could also cause.
         untested: What this data cannot tell.
     """
 
@@ -47,7 +49,7 @@ class RolloutReport:
     def __str__(self) -> str:
         sections = {
             "The task file looks wrong here:": self.findings,
-            "Lopsided, which the policy or the commands can also cause:": self.doubts,
+            "Lopsided, which the policy, the commands or the robot can also cause:": self.doubts,
             "This rollout cannot tell:": self.untested,
         }
         lines = ["The rollout shows no mistake in the task file."] * self.ok
@@ -127,18 +129,15 @@ def _find_slips(
     evidence: Evidence, given: Alternative, symmetry: Symmetry, report: RolloutReport
 ) -> Alternative:
     """Adopt the alternative that fits best, again and again. Return the result."""
-    sizes = np.ones(2 * given.observations.dim + given.actions.dim + 1)
-    for start, space in (
-        (0, given.observations),
-        (given.observations.dim, given.observations),
-        (2 * given.observations.dim, given.actions),
-    ):
+    dim = given.observations.dim
+    sizes = np.ones(2 * dim + given.actions.dim + 1)
+    for start, space in ((0, given.observations), (dim, given.observations), (2 * dim, given.actions)):
         for columns in space.columns.values():
             sizes[start + columns] = max(1, columns.size / 32)  # lest a height scan outvote the rest
     weights = 1 / np.outer(sizes[:-1], sizes)
     for _ in range(_MOST_SLIPS):
         moves = given.observations.moves(symmetry), given.actions.moves(symmetry)
-        gaps, clear = evidence.gaps(*moves), evidence.clear_gaps(*moves) > 0
+        gaps, clear = evidence.gaps(*moves), evidence.clear_gaps(*moves)
         better, alike = [], {}
         for other in alternatives(given.observations, given.actions, symmetry):
             others = other.observations.moves(symmetry), other.actions.moves(symmetry)
@@ -149,10 +148,10 @@ def _find_slips(
             before, after = ((values**2 * weights)[changed].sum() for values in (gaps, new))
             if after < _BETTER * before and clear[changed].any():
                 better.append((before - after, after / before, other))
-            elif other.key not in alike and not (
-                before < _BETTER * after and evidence.clear_gaps(*others)[changed].any()
-            ):
-                alike[other.key] = f"{other.key}: {other.change} fits about as well."
+            elif other.key not in alike:
+                theirs = evidence.clear_gaps(*others)
+                if _BETTER * (theirs**2 * weights)[changed].sum() <= (clear**2 * weights)[changed].sum():
+                    alike[other.key] = f"{other.key}: {other.change} fits about as well."
         if not better:
             report.untested.extend(alike.values())
             break
@@ -176,16 +175,10 @@ def _find_misfits(evidence: Evidence, given: Alternative, symmetry: Symmetry, re
         g, k, j = np.unravel_index(gaps[:, rows].argmax(), gaps[:, rows].shape)
         if not (size := gaps[g, rows[k], j]):
             continue
-        i = rows[k]
-        what = (
-            "the mean of"
-            if j == len(labels)
-            else "the spread of"
-            if i == j
-            else f"the correlation of {labels[j]} with"
-        )
-        sentence = (
-            f"{space.key_of(term)}: {symmetry.group.names[g + 1]} changes {what} {labels[i]} by {size:.2f}."
-        )
-        chosen = term.kind in ("planar_velocity", "planar_vector", "yaw_rate", "height_map")  # not by physics
-        (report.findings if feedback < SMALL and even and not chosen else report.doubts).append(sentence)
+        if j == len(labels):
+            what = "the mean of"
+        else:
+            what = "the spread of" if j == rows[k] else f"the correlation of {labels[j]} with"
+        change = f"{symmetry.group.names[g + 1]} changes {what} {labels[rows[k]]} by {size:.2f}"
+        blamed = feedback < SMALL and even and size > _LARGE and term.kind not in _CHOSEN
+        (report.findings if blamed else report.doubts).append(f"{space.key_of(term)}: {change}.")

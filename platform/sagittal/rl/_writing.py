@@ -3,7 +3,7 @@
 Names from the task file enter the code only through `repr`, and comments only through `_comment`.
 """
 
-import keyword
+import json
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -53,7 +53,7 @@ def mirror_source(task: Task) -> str:
 
 def write_mirror(task: Task, path: Path, *, force: bool = False) -> None:
     """Write `mirror_source`. Only a file that was written this way is replaced, unless `force` is set."""
-    if path.suffix != ".py" or not path.stem.isidentifier() or keyword.iskeyword(path.stem):
+    if path.suffix != ".py" or {".", ":"} & set(path.stem):
         raise ConfigError(f"{path}: rsl_rl could not import this. Use a name such as mirror.py.")
     if path.exists() and not force and not path.read_bytes().startswith(HEADER.encode()):
         raise ConfigError(f"{path} exists, and sagittal-mirror did not write it. Move it, or pass --force.")
@@ -62,7 +62,7 @@ def write_mirror(task: Task, path: Path, *, force: bool = False) -> None:
 
 def config_lines(module: str) -> str:
     """What to paste into each client's config, for a mirror file that imports as `module`."""
-    function = f'"{module}:augment"'
+    function = json.dumps(f"{module}:augment", ensure_ascii=False)
     return f"""\
 # Isaac Lab: at the end of your runner config's __post_init__
 from isaaclab_rl.rsl_rl import RslRlSymmetryCfg
