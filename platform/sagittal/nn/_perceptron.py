@@ -23,7 +23,7 @@ class Perceptron(nn.Sequential):
         blocks = [layer.weights for layer in layers[1:-1] if isinstance(layer.weights, FourierWeights)]
         fits = len(modules) == 2 * len(layers) - 1 and len(layers) == len(functions) + 1 == len(blocks) + 2
         if not (self.training and x.ndim == 2 and blocks and fits):
-            return super().forward(x)  # type: ignore[no-any-return]
+            return super().forward(x)  # type: ignore[no-any-return, no-untyped-call]
 
         order, last = layers[0].inputs.group.order, layers[-1]
         h = _activate(_first(layers[0], x, order), functions[0])
