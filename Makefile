@@ -20,9 +20,9 @@ test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The same tests, with every dependency at the lower bound that pyproject.toml declares. Not part of CI.
-# Old libraries use what newer ones deprecate, so those warnings pass.
+# Old libraries use what newer ones deprecate, and the stored checkpoints are from a newer Lightning: those warnings pass.
 test-lowest: .venv-lowest/installed
-	$(LOWEST)/python -m pytest -W ignore::DeprecationWarning $(ARGS)
+	$(LOWEST)/python -m pytest -W ignore::DeprecationWarning -W "ignore:The loaded checkpoint was produced" $(ARGS)
 
 .venv-lowest/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-lowest
