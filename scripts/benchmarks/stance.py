@@ -18,6 +18,7 @@ from sklearn.metrics import f1_score
 
 from sagittal.experiments.prediction import predict
 from sagittal.experiments.runs import RunFolder
+from sagittal.robots import load_robot
 
 LEGS = ["RF", "LF", "RH", "LH"]
 ROWS = {"Go1 trot": "go1/trot.npz", "A1 trots": "a1/trot_*.npz", "A1 standing": "a1/roll_*.npz"}
@@ -32,6 +33,17 @@ def against_sensors(run: Path, log: Path) -> pd.DataFrame:
     with np.load(log) as arrays:
         table[[f"sensed_{leg}" for leg in LEGS]] = arrays["contacts"][table["row"]].astype(int)
         return table.assign(time=(arrays["time"] - arrays["time"][0])[table["row"]])
+
+
+def best_threshold(robot: str, logs: list[Path]) -> float:
+    """The best mean leg F1 that one threshold on either height reaches, fitted on these very logs."""
+    q, sensed = (np.vstack([np.load(log)[key] for log in logs]) for key in ("q", "contacts"))
+    from_hip, scores = load_robot(robot).foot_kinematics(q, q)[0][..., 2], []
+    for heights in (from_hip, from_hip - from_hip.min(axis=1, keepdims=True)):
+        called = heights <= np.quantile(heights, np.linspace(0, 1, 401))[:, None, None]
+        hits = (called * sensed).sum(axis=1)
+        scores.append((2 * hits / (called.sum(axis=1) + sensed.sum(axis=0))).mean(axis=1).max())
+    return max(scores)
 
 
 def draw(tables: dict[str, pd.DataFrame], file: Path) -> None:
@@ -80,6 +92,9 @@ def main() -> None:
     for (name, model), values in sorted(scores.items()):
         spread = f"{min(values):.3f} to {max(values):.3f}, {len(values)} runs"
         print(f"{name:24} {model:8} {np.mean(values):.3f} ({spread})")
+    for name, pattern in ROWS.items():
+        best = best_threshold(pattern.partition("/")[0], sorted(args.logs.glob(pattern)))
+        print(f"{name:24} the best threshold on these logs: {best:.3f}")
     if args.figure:
         draw({name: shown[name] for name in ROWS if name in shown}, args.figure)
 
