@@ -56,7 +56,7 @@ def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.
 
 
 def downwards(episode: Episode) -> Array:
-    direction = np.append(np.tan(episode.slope), -1)
+    direction: Array = np.append(np.tan(episode.slope), -1)
     return direction / float(np.sqrt(direction @ direction))
 
 
