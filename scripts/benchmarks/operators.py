@@ -1,4 +1,4 @@
-"""Where a training step of `steps.py` spends its time, by kind of operator. Run it on an idle machine.
+"""Where a training step of `steps.py` spends its time, by kind of operator: processor time, on one thread.
 
     python scripts/benchmarks/operators.py cnn|mlp WIDTH
 
@@ -14,12 +14,13 @@ from typing import Any
 
 import contender
 import pandas as pd
+import torch
 from torch import Tensor
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from sagittal.experiments.runs import tune_process
 
-STEPS = 60
+STEPS = 30
 
 
 class Stopwatch(TorchDispatchMode):
@@ -28,9 +29,9 @@ class Stopwatch(TorchDispatchMode):
         self.seconds = Counter[str]()
 
     def __torch_dispatch__(self, operator: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        start = time.perf_counter()
+        start = time.process_time()
         result = operator(*args, **(kwargs or {}))
-        self.seconds[self.kind(operator.__name__, args)] += time.perf_counter() - start
+        self.seconds[self.kind(operator.__name__, args)] += time.process_time() - start
         return result
 
     def kind(self, name: str, args: tuple[Any, ...]) -> str:
@@ -50,9 +51,9 @@ def profile(step: Callable[[], None]) -> pd.Series:
     for _ in range(2 * STEPS):
         with Stopwatch() as watch:
             step()
-        start = time.perf_counter()
+        start = time.process_time()
         step()
-        totals.append(time.perf_counter() - start)
+        totals.append(time.process_time() - start)
         parts.append(watch.seconds)
     kinds, total = pd.DataFrame(parts[STEPS:]).median(), statistics.median(totals[STEPS:])
     return 1000 * pd.concat([kinds, pd.Series({"between operators": total - kinds.sum(), "step": total})])
@@ -61,6 +62,7 @@ def profile(step: Callable[[], None]) -> pd.Series:
 def main() -> None:
     kind, width = sys.argv[1], int(sys.argv[2])
     tune_process()
+    torch.set_num_threads(1)
     builders = {"plain": contender.plain(""), "sagittal": contender.sagittal("", kind)}
     steps = {name: contender.training_step(build(kind, width), kind) for name, build in builders.items()}
     print(pd.DataFrame({name: profile(step) for name, step in steps.items()}).round(2).to_string())

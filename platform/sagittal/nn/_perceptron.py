@@ -1,10 +1,10 @@
 """A stack of equivariant layers that trains without reordering its activations."""
 
-from torch import Tensor, baddbmm, bmm, nn
+from torch import Tensor, addmm, baddbmm, bmm, nn
 
 from ._activation import Activation
 from ._layers import Linear
-from ._weights import FourierWeights
+from ._weights import Bias, FourierWeights
 
 
 class Perceptron(nn.Sequential):
@@ -25,25 +25,29 @@ class Perceptron(nn.Sequential):
         if not (self.training and x.ndim == 2 and blocks and fits):
             return super().forward(x)  # type: ignore[no-any-return, no-untyped-call]
 
-        order, last = layers[0].inputs.group.order, layers[-1]
-        h = _activate(_first(layers[0], x, order), functions[0])
+        order, batch, last = layers[0].inputs.group.order, x.shape[0], layers[-1]
+        weight = layers[0].weights.dense().unflatten(1, (order, -1)).transpose(0, 1)
+        h = _activate(_product(x.expand(order, -1, -1), weight, layers[0].biases), functions[0])
         for layer, weights, function in zip(layers[1:-1], blocks, functions[1:], strict=True):
-            mapped = bmm(_mix(weights.analysis.value, h), weights.coefficients)
-            h, biases = _mix(weights.synthesis.value, mapped), layer.biases
-            h = function(h) if biases is None else _activate(h + biases.coefficients, function)
-        # With the batch as the long last axis, this thin product is twice as quick.
-        y = bmm(last.weights.dense().unflatten(0, (order, -1)).mT, h.mT).sum(dim=0).T.contiguous()
-        return y if (bias := last.bias) is None else y + bias
+            coefficients = weights.coefficients
+            spectrum = weights.analysis.value.mm(h.flatten(1)).view(order, batch, coefficients.shape[1])
+            mapped = _product(spectrum, coefficients, layer.biases, _spectrum_of_ones(weights))
+            h = _activate(weights.synthesis.value.mm(mapped.flatten(1)), function)
+        h = h.view(order, batch, last.inputs.dim // order).transpose(0, 1).flatten(1)
+        bias = last.bias
+        return h.mm(last.weights.dense()) if bias is None else addmm(bias, h, last.weights.dense())
 
 
-def _first(layer: Linear, x: Tensor, order: int) -> Tensor:
-    x, weight = x.expand(order, -1, -1), layer.weights.dense().unflatten(1, (order, -1)).transpose(0, 1)
-    return bmm(x, weight) if layer.biases is None else baddbmm(layer.biases.coefficients, x, weight)
+def _product(x: Tensor, weight: Tensor, biases: Bias | None, shares: Tensor | None = None) -> Tensor:
+    """`shares` is each block's share of the bias, if not all of it."""
+    if biases is None:
+        return bmm(x, weight)
+    return baddbmm(biases.coefficients if shares is None else shares * biases.coefficients, x, weight)
 
 
-def _mix(matrix: Tensor, h: Tensor) -> Tensor:
-    """`matrix` applied to the first axis."""
-    return matrix.mm(h.flatten(1)).view(h.shape)
+def _spectrum_of_ones(weights: FourierWeights) -> Tensor:
+    """`[order, 1, 1]`: what the synthesis turns into a one for every element."""
+    return weights.synthesis.value.sum(dim=0).view(-1, 1, 1)
 
 
 def _activate(fresh: Tensor, function: nn.Module) -> Tensor:
