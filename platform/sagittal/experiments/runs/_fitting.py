@@ -58,9 +58,7 @@ class Fitting:
 
     def device(self) -> str:
         """What `run` will train on."""
-        with quiet_lightning():
-            trainer = make_trainer(self._settings.trainer, Rank())
-        return describe_device(trainer.strategy.root_device, trainer.num_devices)
+        return describe_device(self._root_device(), self._settings.trainer.devices)
 
     def run(self, rank: Rank) -> None:
         """Train what is left, then test: `task` keeps the best weights and what they predicted."""
@@ -83,4 +81,9 @@ class Fitting:
             callbacks.insert(0, progress := Progress())
             self.listeners.append(progress.show)
         logger = PendingMetrics() if self._callbacks else None
-        return make_trainer(chosen, rank, callbacks, logger, self._folder.path, self._schedule.last_step)
+        steps, device = self._schedule.last_step, self._root_device()
+        return make_trainer(chosen, rank, callbacks, logger, self._folder.path, steps, device)
+
+    def _root_device(self) -> torch.device:
+        with quiet_lightning():
+            return make_trainer(self._settings.trainer, Rank()).strategy.root_device

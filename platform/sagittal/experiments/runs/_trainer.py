@@ -14,13 +14,14 @@ import torch
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.callbacks import Checkpoint, ProgressBar
 from pytorch_lightning.loggers import Logger
-from pytorch_lightning.strategies import DDPStrategy
+from pytorch_lightning.strategies import DDPStrategy, Strategy
 from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 from sagittal.errors import ConfigError
 from sagittal.experiments.settings import TrainerSettings
 
 from ._checkpoints import WholeFileIO
+from ._overhead import DirectTransfer, NoProfiler
 from ._ranks import Rank
 from ._stopping import Interrupted
 
@@ -32,17 +33,22 @@ def make_trainer(
     logger: Logger | None = None,
     root: Path | None = None,
     max_steps: int = -1,
+    device: torch.device | None = None,
 ) -> pl.Trainer:
+    """`device` is the one that a trainer with these settings chose before."""
     machine: dict[str, Any] = {
         "accelerator": settings.accelerator,
         "devices": settings.devices,
         "precision": settings.precision,
         **settings.extras,
     }
+    strategy: Strategy | str = DirectTransfer(device) if device else "auto"
+    if settings.devices > 1:
+        strategy = DDPStrategy(broadcast_buffers=False)
     try:
         return pl.Trainer(
-            **machine,
-            strategy=DDPStrategy(broadcast_buffers=False) if settings.devices > 1 else "auto",
+            **{"profiler": NoProfiler(), **machine},
+            strategy=strategy,
             plugins=[rank, WholeFileIO()],
             callbacks=list(callbacks),
             logger=logger or False,
