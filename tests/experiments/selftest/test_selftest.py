@@ -57,6 +57,16 @@ def test_a_network_that_only_claims_to_be_equivariant_fails(failure, tmp_path, m
     ]
 
 
+def test_a_signal_ends_it_and_is_no_failure(faults, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(Trials, "pack", lambda _: "")
+    faults.order("SIGTERM", 1)
+    with pytest.raises(SystemExit) as ending:
+        main([*faults.overrides, f"sweep_dir={tmp_path}"])
+    assert ending.value.code == 75
+    assert "FAILED" not in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())
+
+
 def test_an_unusable_gpu_fails_with_the_remedy(failure, monkeypatch):
     monkeypatch.setenv("SLURM_GPUS_ON_NODE", "1")
     monkeypatch.setattr("torch.cuda.is_available", lambda: False)

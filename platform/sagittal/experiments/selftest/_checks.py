@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from sagittal.errors import SagittalError
+from sagittal.experiments.runs import Interrupted
 from sagittal.experiments.settings import Settings, compose
 from sagittal.experiments.tracking import describe_access
 from sagittal.files import cache_dir
@@ -72,6 +73,8 @@ def _attempt(subject: str, check: Callable[[], str]) -> Finding:
     try:
         with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
             return Finding(subject, "ok", check())
+    except Interrupted:  # Ctrl-C, or the end of the allocation
+        raise Interrupted("The self-test was stopped.") from None
     except Skipped as reason:
         return Finding(subject, "skipped", str(reason))
     except (SagittalError, OSError) as error:

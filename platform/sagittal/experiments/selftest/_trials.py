@@ -60,6 +60,8 @@ class Trials:
             trainer = config["trainer"] | {"precision": precision, "figures": index == 0}
             try:
                 scores = _scores(train(self._placed(config | {"trainer": trainer}, f"{model}-{precision}")))
+            except Interrupted:
+                raise
             except Exception as error:
                 failures.append(f"{precision}: {type(error).__name__}: {error}")
             else:
