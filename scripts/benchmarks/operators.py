@@ -15,7 +15,6 @@ from typing import Any
 import contender
 import pandas as pd
 import torch
-from torch import Tensor
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from sagittal.experiments.runs import tune_process
@@ -36,9 +35,7 @@ class Stopwatch(TorchDispatchMode):
 
     def kind(self, name: str, args: tuple[Any, ...]) -> str:
         if name.startswith(("mm", "addmm", "bmm", "baddbmm")):
-            sides = [
-                side for arg in args if isinstance(arg, Tensor) and arg.ndim > 1 for side in arg.shape[-2:]
-            ]
+            sides = [side for factor in args[-2:] for side in factor.shape[-2:]]
             if min(sides) <= 4:
                 return "Fourier transforms"
             return "wide products" if min(sides) >= 30 else "thin products"
