@@ -22,6 +22,8 @@ MOMENTS = 7000  # of a set, for the tests by kinematics
 PIECE = 30  # seconds: the least of a recording that is looked at
 # Before training: the seconds of a set, its recordings for the feet, and those for planted feet.
 SECONDS, WALKS, PLANTED = 900, 30, 12
+# Before training: a recording's rows, or a share of all rows if that is more. Each costs thrice its memory.
+ROWS, SHARE = 30_000, 0.2
 
 
 def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False) -> list[Test]:
@@ -29,7 +31,9 @@ def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False)
 
     `quick` bounds the work on a large set. Single rows are still all tested.
     """
-    tester, count = _Tester(store.schema, robot), max(len(store.entries), 1)
+    total = sum(len(entry.recording) for entry in store.entries)
+    most_rows = max(ROWS, round(SHARE * total)) if quick else total
+    tester, count = _Tester(store.schema, robot, most_rows), max(len(store.entries), 1)
     moments = min(2000, MOMENTS // (min(count, PLANTED) if quick else count) + 300)
     walks = _chosen(store.entries) if quick else {entry.name for entry in store.entries}
     with np.errstate(all="ignore"):  # any finite value may be in a file
@@ -67,8 +71,8 @@ def _chosen(entries: Sequence[Entry]) -> set[str]:
 
 
 class _Tester:
-    def __init__(self, schema: Schema, robot: "Robot") -> None:
-        self.tests, self._schema = Tests(), schema
+    def __init__(self, schema: Schema, robot: "Robot", most_rows: int) -> None:
+        self.tests, self._schema, self._most_rows = Tests(), schema, most_rows
         self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
         places = [robot.joints.index(joint) for joint in self._joints]
         bounds = robot.position_limits[places].T
@@ -121,4 +125,5 @@ class _Tester:
             tests.speeds.record(name, alarms)
             faulty |= fast
         per_second = np.clip(rate or 1000, 10, 10_000)
-        return Sample.of(recording, ~faulty, round(PIECE * per_second), round(seconds * per_second))
+        piece, budget = (min(round(span * per_second), self._most_rows) for span in (PIECE, seconds))
+        return Sample.of(recording, ~faulty, piece, budget)
