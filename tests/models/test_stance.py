@@ -56,6 +56,17 @@ def run(logs, tmp_path_factory):
         return fit(tmp_path_factory.mktemp("runs") / "stance", "trainer.max_steps=150", "model.lr=2e-2")
 
 
+@pytest.mark.filterwarnings("ignore:.*AMP with fp16 is not supported on CPU")
+@pytest.mark.parametrize("precision", ["64-true", "bf16-mixed", "16-mixed"])
+def test_it_trains_in_any_precision_and_stays_equivariant(logs, tmp_path, precision):
+    quick = ("trainer.max_steps=3", "trainer.figures=false", "data.test_recordings=sim_test_trot")
+    metrics = fit(tmp_path, f"data.path={logs}", f"trainer.precision={precision}", *quick).results()[
+        "metrics"
+    ]
+    assert 0 < metrics["test/loss"] < 1
+    assert metrics["test/equivariance_error"] < 1e-5
+
+
 def test_windows_are_what_numpy_interpolates_and_never_read_a_later_row():
     rng = np.random.default_rng(0)
     time, values = np.cumsum(rng.uniform(0.001, 0.02, 200)), rng.normal(size=(200, 1)).astype(np.float32)
