@@ -1,5 +1,6 @@
 import functools
 import os
+import random
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,19 @@ import pytest
 
 # Set before any library is imported, and inherited by the commands that tests start.
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", OMP_NUM_THREADS="1", MPLBACKEND="Agg")
+
+
+def seed_global_generators():
+    """So that no test depends on chance, or on the tests that its worker ran before."""
+    import torch
+
+    random.seed(0)
+    np.random.seed(0)  # noqa: NPY002
+    torch.default_generator.manual_seed(0)
+
+
+# Once before a test's fixtures, and again before its body: fixtures are shared, and may not run at all.
+pytest_runtest_setup = pytest_runtest_call = seed_global_generators
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -154,7 +154,8 @@ class Env:
     def step(self, actions):
         return self.get_observations(), -actions.square().mean(1), torch.zeros(8), {}
 
-for augmented in (True, False):
+for penalty in (None, 100.0, 0.0):
+    torch.manual_seed(0)
     model = {"class_name": "MLPModel", "hidden_dims": [8]}
     train_cfg = {
         "num_steps_per_env": 4, "obs_groups": {"actor": ["actor"], "critic": ["critic"]}, "critic": model,
@@ -162,14 +163,14 @@ for augmented in (True, False):
         "algorithm": {"class_name": "PPO", "num_mini_batches": 1, "schedule": "fixed", "learning_rate": 0.01},
     }
     exec(sys.argv[1])
-    if not augmented:
-        loss_only = {"use_data_augmentation": False, "use_mirror_loss": True, "mirror_loss_coeff": 100.0}
+    if penalty is not None:
+        loss_only = {"use_data_augmentation": False, "use_mirror_loss": True, "mirror_loss_coeff": penalty}
         train_cfg["algorithm"]["symmetry_cfg"].update(loss_only)
     runner, rows, losses = OnPolicyRunner(Env(), train_cfg), set(), []
     runner.alg.critic.register_forward_hook(lambda module, inputs, values: rows.add(len(values)))
     runner.iteration_callbacks.append(lambda runner, k, loss, stats: losses.append(loss["symmetry"]))
     runner.learn(6)
-    print("result", max(rows), losses[-1] / losses[0])
+    print("result", max(rows), losses[-1])
 
 del sys.modules["sagittal"], train_cfg["algorithm"]["symmetry_cfg"]
 sys.modules.update(dict.fromkeys(["pinocchio", "mujoco", "pytorch_lightning", "hydra", "pandas", "sklearn"]))
@@ -186,8 +187,8 @@ def test_rsl_rls_ppo_trains_with_the_printed_lines_where_sagittal_cannot_be_impo
         [sys.executable, "-c", TRAINING, lines], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    augmented, penalised = (
+    augmented, penalised, free = (
         line.split()[1:] for line in done.stdout.splitlines() if line.startswith("result")
     )
     assert (int(augmented[0]), int(penalised[0])) == (2 * 32, 32)
-    assert float(penalised[1]) < 0.7  # the mirror loss falls
+    assert float(penalised[1]) < 0.3 * float(free[1])  # the mirror loss; 0.05 to 0.15 over 40 seeds
