@@ -78,7 +78,8 @@ class StanceNet(nn.Module):
             seen = seen + (windows @ self.imu_views.value + self.centring.value)
             features = nn.functional.softsign(seen).unflatten(-1, (-1, _FEATURES))
         codes = self.encoder(features.transpose(-2, -3).flatten(-2))
-        mixed = (self.own(codes) + self.shared(codes.mean(dim=-2, keepdim=True))).relu()
+        common = linear(codes.mean(dim=-2, keepdim=True), self.shared.weight, self.own.bias)
+        mixed = (codes @ self.own.weight.T + common).relu()
         readout = (self.legs.value[:, None] * self.head.weight.T).flatten(0, 1)
         return linear(mixed.reshape(-1, len(readout)), readout.T, self.head.bias.expand(4))
 

@@ -49,17 +49,19 @@ class RowByRow(nn.Module):
         super().__init__()
         self.model = model
         self.width, self.state_rows = 1 + channels, math.ceil(lags[0] * max_rate * _JITTER) + 3
-        self.register_buffer("lags", torch.tensor(lags)[:, None])
+        # A moment in the future stands for lag 0: it gives the newest row, even if that repeats a stamp.
+        self.register_buffer("lags", torch.tensor(np.where(lags > 0, lags, -1.0))[:, None])
 
     def forward(self, row: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """Each operator costs onnxruntime about a microsecond, whatever it computes, so there are few."""
         width = self.width
         state = torch.cat([row, state[:-width]])
         moments, table = row[:1] - self.lags, state.view(-1, width)
         later = (state[width:-width:width] > moments).float().sum(dim=1).long()
-        newer, older = table.index_select(0, later), table.index_select(0, later + 1)
-        step = older - newer
-        shares = ((moments - newer[:, :1]) / step[:, :1].clamp(max=-1e-9)).clamp(max=1)
-        window = (newer + shares * step)[:, 1:].float()
+        newer = torch.embedding(table, later)
+        step = newer - torch.embedding(table, later + 1)
+        shares = ((newer - moments) / step)[:, :1].clamp(0, 1)
+        window = (newer - shares * step)[:, 1:].float()
         network = self.model.network
         output = network(window if getattr(network, "takes_one_window", False) else window[None])
         return self.model.to_physical(output).flatten(), state
