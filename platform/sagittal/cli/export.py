@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
 from sagittal.errors import ConfigError, short_errors
+from sagittal.startup import lasting_imports
 
 from ._model_arguments import check_output, model_parser
 
@@ -25,8 +26,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         if args.max_rate is not None and not args.streaming:
             raise ConfigError("--max-rate applies only with --streaming.")
 
-        from sagittal.experiments.export import export_onnx, export_streaming
-        from sagittal.experiments.loading import load_model
+        with lasting_imports():
+            from sagittal.experiments.export import export_onnx, export_streaming
+            from sagittal.experiments.loading import load_model
 
         model = cast("Model", load_model(args.run_dir, trust=args.trust))
         if args.streaming:

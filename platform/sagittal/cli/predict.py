@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sagittal.errors import short_errors
+from sagittal.startup import lasting_imports
 
 from ._model_arguments import check_output, model_parser
 
@@ -29,8 +30,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         check_output(args, args.recording, *filter(None, [mapping]))
         args.recording.stat()
 
-        from sagittal.experiments.prediction import predict
-        from sagittal.experiments.runs import metric_tables
+        with lasting_imports():
+            from sagittal.experiments.prediction import predict
+            from sagittal.experiments.runs import metric_tables
 
         count, metrics = predict(
             args.run_dir, args.recording, args.out, args.trust, mapping=mapping, robot=args.robot

@@ -9,6 +9,7 @@ import yaml
 from sagittal.errors import short_errors
 from sagittal.experiments.settings import GROUPS, compose, options, shareable
 from sagittal.experiments.sweeps import Run, expand, launch, launcher_name, preview
+from sagittal.startup import lasting_imports
 
 _EXAMPLES = """examples:
   model=ecnn data.path=recordings/
@@ -57,8 +58,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         elif args.multirun or launcher_name(runs) != "local":
             launch(runs)
         else:
-            from sagittal.experiments.runs import tune_process
-            from sagittal.experiments.training import train
+            with lasting_imports():
+                from sagittal.experiments.runs import tune_process
+                from sagittal.experiments.training import train
 
             tune_process()
             train(runs[0].config)

@@ -9,6 +9,7 @@ from pathlib import Path
 from sagittal.errors import SagittalError, short_errors
 from sagittal.experiments.runs import Interrupted, RunFolder, StopRequest
 from sagittal.experiments.settings import Config, Settings
+from sagittal.startup import lasting_imports
 
 KILLED = "The process was killed"
 
@@ -35,8 +36,9 @@ def run_job(config: Settings | Config, threads: int) -> None:
         settings = Settings.of(config).with_threads(threads)
         _send_output_to(log_path(settings))
         try:
-            from sagittal.experiments.runs import tune_process
-            from sagittal.experiments.training import train
+            with lasting_imports():
+                from sagittal.experiments.runs import tune_process
+                from sagittal.experiments.training import train
 
             tune_process()
             train(settings, stop)
