@@ -132,8 +132,9 @@ class TrainingBatches:
         data = self._data
         first = data.trainer.global_step if data.trainer else 0
         interval, stops = data._plan or (data.steps_per_epoch, ())
-        ends = [first - first % interval + interval, *(stop for stop in stops if stop > first)]
-        yield from data._batches(first, min(ends) if first < max(stops, default=ends[0]) else first)
+        ahead = [stop for stop in stops if stop > first]
+        if ahead or not stops:  # the last stop is the end of training
+            yield from data._batches(first, min([first - first % interval + interval, *ahead]))
 
 
 class EpochBatches(TrainingBatches):

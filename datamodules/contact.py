@@ -31,7 +31,7 @@ from .recordings import (
 )
 from .recordings.checks import find_alarms
 from .recordings.mapping import LABELS, with_feet
-from .streams import RowBatch, file_windows, stream_windows
+from .streams import RowBatch, file_windows, in_consecutive_rows
 from .windows import Windows
 
 STATISTICS_ROWS = 250_000
@@ -46,7 +46,7 @@ class Parts(Samples, Protocol):
 class ContactData(TaskData):
     """A folder of recordings, split by recording. configs/data/contact.yaml explains the arguments.
 
-    A subclass may set these, and override `window_rows`, `samples` and `default_folder`.
+    A subclass may set these, and override `window_rows`, `samples`, `file_samples` and `default_folder`.
 
     Attributes:
         fields: The only input fields to read; None for all that the mapping leaves.
@@ -207,7 +207,8 @@ class ContactData(TaskData):
 
     @classmethod
     def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
-        return stream_windows(path, signature)
+        schema = schema_for(path, Schema.from_dict(signature))
+        yield from in_consecutive_rows(cls.file_samples(path, schema, signature, lambda line: None))
 
     @classmethod
     def predict_file(
@@ -222,10 +223,15 @@ class ContactData(TaskData):
     ) -> Iterator[RowBatch]:
         """The file's row numbers, the model's predictions for them, and the file's labels if it has any."""
         schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
-        for rows, windows, targets in file_windows(
-            path, schema, signature["window"], signature["rate"], notify
-        ):
+        for rows, windows, targets in cls.file_samples(path, schema, signature, notify):
             yield rows, model(windows), targets
+
+    @staticmethod
+    def file_samples(
+        path: Path, schema: Schema, signature: Mapping[str, Any], notify: Callable[[str], None]
+    ) -> Iterator[RowBatch]:
+        """A new file's windows, cut as `samples` cuts those of training."""
+        return file_windows(path, schema, signature["window"], signature["rate"], notify)
 
     def _data(self) -> tuple[Collection, Split]:
         self._loaded = self._loaded or self._load()

@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from torch import Tensor
 
 from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.robots import Robot
 from sagittal.symmetry import Layout
 
-from .base import FileBatch
 from .contact import ContactData
 from .lags import make_lags
-from .recordings import Collection, Entry, Schema, Segment, schema_for
+from .recordings import Collection, Entry, Schema, Segment
 from .recordings.mapping import with_feet
 from .simulator import quadruped_recordings
 from .simulator.quadrupeds import FREQUENCIES, PHASES, Quadruped, Series
@@ -75,28 +73,11 @@ class StanceData(ContactData):
         quadruped = _kinematics(self.quadruped, self._data()[0].schema.layout)
         return super().signature() | {"rate": None, "lags": self.lags.tolist(), "quadruped": quadruped}
 
-    @classmethod
-    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
-        schema = schema_for(path, Schema.from_dict(signature))
-        for rows, windows, targets in timed_file_windows(path, schema, np.array(signature["lags"])):
-            starts = [0, *(np.flatnonzero(np.diff(rows.numpy()) != 1) + 1).tolist()]
-            for part in map(slice, starts, [*starts[1:], None]):
-                yield int(rows[part][0]), windows[part], None if targets is None else targets[part]
-
-    @classmethod
-    def predict_file(
-        cls,
-        model: Callable[[Tensor], Tensor],
-        path: Path,
-        signature: Mapping[str, Any],
-        *,
-        mapping: Path | None,
-        robot: str | None,
-        notify: Callable[[str], None],
+    @staticmethod
+    def file_samples(
+        path: Path, schema: Schema, signature: Mapping[str, Any], notify: Callable[[str], None]
     ) -> Iterator[RowBatch]:
-        schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
-        for rows, windows, targets in timed_file_windows(path, schema, np.array(signature["lags"]), notify):
-            yield rows, model(windows), targets
+        return timed_file_windows(path, schema, np.array(signature["lags"]), notify)
 
 
 def _kinematics(quadruped: Quadruped, layout: Layout) -> dict[str, Any]:

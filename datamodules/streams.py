@@ -26,7 +26,12 @@ RowBatch = tuple[Tensor, Tensor, Tensor | None]  # each sample's row in the file
 def stream_windows(path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
     """`file_windows` in batches of consecutive rows."""
     schema = schema_for(path, Schema.from_dict(signature))
-    for rows, inputs, targets in file_windows(path, schema, signature["window"], signature["rate"]):
+    yield from in_consecutive_rows(file_windows(path, schema, signature["window"], signature["rate"]))
+
+
+def in_consecutive_rows(batches: Iterator[RowBatch]) -> Iterator[FileBatch]:
+    """Cut wherever a row is skipped, so that a batch's first row tells all its rows."""
+    for rows, inputs, targets in batches:
         for start, stop in pairwise(
             [0, *(np.flatnonzero(np.diff(rows.numpy()) != 1) + 1).tolist(), len(rows)]
         ):

@@ -1,6 +1,7 @@
 """Fit and test under Lightning. Every rank runs this."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import cast
 
 import pytorch_lightning as pl
@@ -58,7 +59,7 @@ class Fitting:
 
     def device(self) -> str:
         """What `run` will train on."""
-        return describe_device(self._root_device(), self._settings.trainer.devices)
+        return describe_device(self._root_device, self._settings.trainer.devices)
 
     def run(self, rank: Rank) -> None:
         """Train what is left, then test: `task` keeps the best weights and what they predicted."""
@@ -81,9 +82,10 @@ class Fitting:
             callbacks.insert(0, progress := Progress())
             self.listeners.append(progress.show)
         logger = PendingMetrics() if self._callbacks else None
-        steps, device = self._schedule.last_step, self._root_device()
+        steps, device = self._schedule.last_step, self._root_device
         return make_trainer(chosen, rank, callbacks, logger, self._folder.path, steps, device)
 
+    @cached_property
     def _root_device(self) -> torch.device:
         with quiet_lightning():
             return make_trainer(self._settings.trainer, Rank()).strategy.root_device
