@@ -63,9 +63,9 @@ class Streams:
     def of_parts(self, clocks: Mapping[str, Clock]) -> Iterator[Block]:
         with ExitStack() as files:
             streams = []
-            for name, columns in self._by_stream().items():
-                clock = clocks[name]
-                arrival = arrival_clock(self.source, name)
+            for part, name, columns in self._by_publisher():
+                clock = clocks[part]
+                arrival = arrival_clock(self.source, part)
                 times = clock.keys | (arrival.keys if arrival else {})
                 stream = self._stream(name, columns, files, shared_clock=not clock.name.endswith("tick"))
                 for start, block in self.source.read({c.key: c.transposed for c in columns} | times, times):
@@ -128,6 +128,20 @@ class Streams:
         for column in (column for columns in self.fields.values() for column in columns):
             parts.setdefault(self.source.stream(column.key), []).append(column)
         return parts
+
+    def _by_publisher(self) -> Iterator[tuple[str, str, list[Column]]]:
+        """A stream, a name for messages, and columns. Where no message holds all, each kind is a stream."""
+        needed = self._needed()
+        for part, columns in self._by_stream().items():
+            first, *others = self.source.publishers([column.key for column in columns if column in needed])
+            apart = {key for keys in others for key in keys}
+            yield part, part, [column for column in columns if column.key not in apart]
+            for keys in others:
+                yield part, keys[0], [column for column in columns if column.key in keys]
+            if others:
+                self.notes.append(
+                    f"{part} has its values in several messages, joined on those with {first[0]}."
+                )
 
     def _stream(
         self, name: str, columns: Iterable[Column], files: ExitStack, *, shared_clock: bool = True

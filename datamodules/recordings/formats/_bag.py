@@ -1,7 +1,7 @@
 """A bag as named columns. A topic is decoded only once a field path names it."""
 
 import re
-from collections.abc import Collection, Generator, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,11 +23,17 @@ _BULKY = re.compile(r"Image|PointCloud|LaserScan|Scan$|Packet|Grid|Octomap|Marke
 
 @dataclass
 class Contents:
-    """What the first messages of a topic hold. `numbers` and `named` give paths by their `plain` form."""
+    """What the first messages of a topic hold.
+
+    Attributes:
+        numbers, named: Paths, by their `plain` form.
+        kinds: The paths of each kind of message.
+    """
 
     numbers: dict[str, str] = field(default_factory=dict)
     named: dict[str, str] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
+    kinds: set[frozenset[str]] = field(default_factory=set)
 
 
 class Bag(Source):
@@ -59,6 +65,7 @@ class Bag(Source):
                 for places, _, _ in self._alike(topic, next(batches)[1]):
                     found.numbers |= {plain(path): path for path in places.numbers}
                     found.named |= {plain(path): path for path in places.named}
+                    found.kinds.add(frozenset([ARRIVAL, *places.numbers, *places.named]))
                     found.names += [
                         n for names in places.names.values() for n in names if n not in found.names
                     ]
@@ -85,6 +92,14 @@ class Bag(Source):
 
     def stream(self, key: str) -> str:
         return self._paths[key][0]
+
+    def publishers(self, keys: Sequence[str]) -> list[list[str]]:
+        kinds = self.contents(self.stream(keys[0])).kinds
+        groups: dict[frozenset[frozenset[str]], list[str]] = {}
+        for key in keys:
+            holders = frozenset(kind for kind in kinds if kind.issuperset(self._paths[key][1]))
+            groups.setdefault(holders, []).append(key)
+        return [list(keys)] if frozenset.intersection(*groups) else list(groups.values())
 
     def columns(self, stream: str) -> dict[str, str]:
         return {path: f"{stream}/{path}" for path in self.contents(stream).numbers.values()}

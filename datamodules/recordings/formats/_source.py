@@ -99,6 +99,10 @@ class Source(ABC):
         """The part of the file that `key` is in: a topic, a table or a group. `read` takes one at a time."""
         return ""
 
+    def publishers(self, keys: Sequence[str]) -> list[list[str]]:
+        """Keys of one stream, grouped by the messages that hold them. The first key's group comes first."""
+        return [list(keys)]
+
     def columns(self, stream: str) -> dict[str, str]:
         """The keys of a stream, by their names within it."""
         return {key.removeprefix(f"{stream}/"): key for key in self.shapes if self.stream(key) == stream}

@@ -33,6 +33,8 @@ class Messages:
             return origin
         topic = self._bag.topic(origin.columns)
         inner = origin.columns.strip("/")[len((topic or "").strip("/")) :].strip("/.")
+        if origin.columns == origin.name and origin.name in _JOINT_STATE and (homes := self._scattered()):
+            return self._from_several(origin, homes)
         if origin.columns == origin.name and origin.name in (*_LOW_STATE, "force"):
             topic = self._choose(origin.name)
         elif topic and inner and origin.name in self._joint_fields and self._bag.contents(topic).names:
@@ -81,6 +83,27 @@ class Messages:
             others = "".join(f", not from {topic}" for topic in offered if topic != topics[0])
             self._notes.append(f"{name} is read from {topics[0]}{others}. A mapping can name another topic.")
         return topics[0]
+
+    def _scattered(self) -> list[tuple[str, str]]:
+        """The topic and the name of each joint, if each is on one topic only, and not all on the same."""
+        topics = [t for t in self._bag.topics if self._offers(t, "q") and not _NOT_THE_BODY.search(t.lower())]
+        if len(topics) < 2 or any(map(self._motors, topics)):
+            return []
+        homes: list[list[tuple[str, str]]] = [[] for _ in self._joints]
+        for topic in topics:
+            absent = self._unnamed(topic)
+            for found, name in zip(homes, self._names(topic), strict=True):
+                found += [] if name in absent else [(topic, name)]
+        if any(len(found) != 1 for found in homes) or len({found[0][0] for found in homes}) == 1:
+            return []
+        return [found[0] for found in homes]
+
+    def _from_several(self, origin: Origin, homes: list[tuple[str, str]]) -> Origin:
+        topics, values = list(dict.fromkeys(topic for topic, _ in homes)), _JOINT_STATE[origin.name]
+        self._notes.append(f"The joints are read from {listed(topics)}, joined on the messages of the first.")
+        columns = [f"{topic}/{values}[{name}]" for topic, name in homes]
+        self._require(origin, topics[0], values, columns)
+        return replace(origin, columns=columns, order=list(range(len(columns))))
 
     def _offers(self, topic: str, name: str) -> bool:
         fields = self._bag.fields(topic)
@@ -135,15 +158,19 @@ class Messages:
                 "under `joints` in a mapping file."
             )
         columns = [f"{topic}/{values}[{name}]" for name in self._names(topic)]
+        self._require(origin, topic, values, columns)
+        if bag.key(f"{topic}/{values}[{len(bag.contents(topic).names)}]"):
+            self._notes.append(f"{topic} has more values than names. The names are taken to be of the first.")
+        return replace(origin, columns=columns, order=list(range(len(columns))))
+
+    def _require(self, origin: Origin, topic: str, values: str, columns: list[str]) -> None:
+        bag = self._bag
         if not any(map(bag.key, columns)):
             remedy = "Derive it with `fields: {qd: computed}`" if origin.name == "qd" else "Give its path"
             raise MissingField(
                 f"{bag.path}: field {origin.name!r} is missing: {topic} has no {values}. {remedy} in a "
                 "mapping file."
             )
-        if bag.key(f"{topic}/{values}[{len(bag.contents(topic).names)}]"):
-            self._notes.append(f"{topic} has more values than names. The names are taken to be of the first.")
-        return replace(origin, columns=columns, order=list(range(len(columns))))
 
     def _names(self, topic: str) -> list[str]:
         """The log's name for each of the layout's joints."""

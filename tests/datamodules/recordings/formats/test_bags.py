@@ -264,6 +264,22 @@ def test_choosing_among_topics(write, read_go1, go1):
     assert np.isin(recording["imu_acc"][:, 0], TIMES[::2].astype(np.float32)).all()
 
 
+@pytest.mark.parametrize("topic", ["/joint_states", "/leg{}/joint_states"])
+def test_a_publisher_for_each_leg(write, read_go1, go1, topic):
+    """The last two legs are stamped a millisecond later, so each row has their previous message."""
+    messages = imus(TIMES - 0.003)
+    for leg in range(4):
+        for t, name, kind, values in joint_states(go1.joints[3 * leg : 3 * leg + 3], topic=topic.format(leg)):
+            own = {"position": values["position"] + 100 * leg, "header": header(t + leg // 2 / 1000)}
+            messages.append((t + leg / 1000, name, kind, values | own))
+    recording, rows = read_go1(write("mcap", messages)), np.arange(1, 40)
+    legs, joints = np.divmod(np.arange(12), 3)
+    np.testing.assert_array_equal(recording["q"], rows[:, None] - legs // 2 + 100 * legs + joints / 16)
+    np.testing.assert_array_equal(recording["qd"][5], -joints)
+    np.testing.assert_array_equal(recording.row_numbers, rows if "{}" in topic else 4 * rows)
+    assert "joined on" in recording.notes[0]
+
+
 def test_a_silent_imu_leaves_a_gap_and_no_stale_rows(write, read_go1, go1):
     recording = read_go1(write("db3", joint_states(go1.joints) + imus(TIMES[(TIMES < 0.1) | (TIMES > 0.3)])))
     assert (recording.time - EPOCH - recording["imu_acc"][:, 0]).max() < 5.1 / 140
