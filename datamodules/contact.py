@@ -1,6 +1,6 @@
 """The data of contact detection: windows of a robot's signals, and which feet touch at their last row."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -17,6 +17,7 @@ from .base import FileBatch, Samples, TaskData
 from .recordings import (
     Collection,
     Entry,
+    Recording,
     Schema,
     Segment,
     Split,
@@ -25,11 +26,12 @@ from .recordings import (
     find_recordings,
     load_mapping,
     notices,
+    read_chunks,
     schema_for,
     split_in_time,
     split_recordings,
 )
-from .recordings.checks import find_alarms
+from .recordings.checks import Watch, find_alarms
 from .recordings.mapping import LABELS, with_feet
 from .streams import RowBatch, file_windows, in_consecutive_rows
 from .windows import Windows
@@ -208,7 +210,8 @@ class ContactData(TaskData):
     @classmethod
     def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
         schema = schema_for(path, Schema.from_dict(signature))
-        yield from in_consecutive_rows(cls.file_samples(path, schema, signature, lambda line: None))
+        chunks = read_chunks(path, schema)
+        yield from in_consecutive_rows(cls.file_samples(path, chunks, schema, signature, lambda line: None))
 
     @classmethod
     def predict_file(
@@ -223,15 +226,23 @@ class ContactData(TaskData):
     ) -> Iterator[RowBatch]:
         """The file's row numbers, the model's predictions for them, and the file's labels if it has any."""
         schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
-        for rows, windows, targets in cls.file_samples(path, schema, signature, notify):
+        watch = Watch(schema, signature["mean"], signature["scale"])
+        chunks = watch.through(read_chunks(path, schema))
+        for rows, windows, targets in cls.file_samples(path, chunks, schema, signature, notify):
             yield rows, model(windows), targets
+        for alarm in watch.alarms():
+            notify(f"ALARM: {alarm}")
 
     @staticmethod
     def file_samples(
-        path: Path, schema: Schema, signature: Mapping[str, Any], notify: Callable[[str], None]
+        path: Path,
+        chunks: Iterable[Recording],
+        schema: Schema,
+        signature: Mapping[str, Any],
+        notify: Callable[[str], None],
     ) -> Iterator[RowBatch]:
         """A new file's windows, cut as `samples` cuts those of training."""
-        return file_windows(path, schema, signature["window"], signature["rate"], notify)
+        return file_windows(path, chunks, schema, signature["window"], signature["rate"], notify)
 
     def _data(self) -> tuple[Collection, Split]:
         self._loaded = self._loaded or self._load()

@@ -1,7 +1,7 @@
 """The data of `model=stance`: joint angles and the IMU, in windows that are measured in seconds."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from sagittal.symmetry import Layout
 
 from .contact import ContactData
 from .lags import make_lags
-from .recordings import Collection, Entry, Schema, Segment
+from .recordings import Collection, Entry, Recording, Schema, Segment
 from .recordings.mapping import with_feet
 from .simulator import quadruped_recordings
 from .simulator.quadrupeds import FREQUENCIES, PHASES, Quadruped, Series
@@ -75,9 +75,13 @@ class StanceData(ContactData):
 
     @staticmethod
     def file_samples(
-        path: Path, schema: Schema, signature: Mapping[str, Any], notify: Callable[[str], None]
+        path: Path,
+        chunks: Iterable[Recording],
+        schema: Schema,
+        signature: Mapping[str, Any],
+        notify: Callable[[str], None],
     ) -> Iterator[RowBatch]:
-        return timed_file_windows(path, schema, np.array(signature["lags"]), notify)
+        return timed_file_windows(path, chunks, schema, np.array(signature["lags"]), notify)
 
 
 def _kinematics(quadruped: Quadruped, layout: Layout) -> dict[str, Any]:

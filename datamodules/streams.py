@@ -1,6 +1,6 @@
 """A new file as batches of a trained model's inputs, a chunk of rows at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -26,7 +26,8 @@ RowBatch = tuple[Tensor, Tensor, Tensor | None]  # each sample's row in the file
 def stream_windows(path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
     """`file_windows` in batches of consecutive rows."""
     schema = schema_for(path, Schema.from_dict(signature))
-    yield from in_consecutive_rows(file_windows(path, schema, signature["window"], signature["rate"]))
+    chunks = read_chunks(path, schema)
+    yield from in_consecutive_rows(file_windows(path, chunks, schema, signature["window"], signature["rate"]))
 
 
 def in_consecutive_rows(batches: Iterator[RowBatch]) -> Iterator[FileBatch]:
@@ -40,6 +41,7 @@ def in_consecutive_rows(batches: Iterator[RowBatch]) -> Iterator[FileBatch]:
 
 def file_windows(
     path: Path,
+    chunks: Iterable[Recording],
     schema: Schema,
     window: int,
     rate: float | None,
@@ -47,7 +49,7 @@ def file_windows(
 ) -> Iterator[RowBatch]:
     """A window at the model's `rate` for each row that has one since the last gap, and its contacts."""
     cutter, count, given, gaps = _Cutter(schema, window), 0, 0, 0
-    for chunk in read_chunks(path, schema):
+    for chunk in chunks:
         if not count:
             for note in (*chunk.notes, *_assumptions(chunk.rate or schema.rate, rate)):
                 notify(note)

@@ -1,6 +1,6 @@
 """A new file as windows in seconds, a chunk of rows at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import torch
 from sagittal.errors import DataError
 
 from .lags import Seconds, at_lags
-from .recordings import Schema, read_chunks
+from .recordings import Recording, Schema
 from .streams import RowBatch
 
 _WINDOWS_IN_A_BATCH = 512  # to stay in the processor's cache
@@ -19,12 +19,12 @@ _SLOWEST = 45  # rows a second
 
 
 def timed_file_windows(
-    path: Path, schema: Schema, lags: Seconds, notify: Callable[[str], None] = lambda line: None
+    path: Path, chunks: Iterable[Recording], schema: Schema, lags: Seconds, notify: Callable[[str], None]
 ) -> Iterator[RowBatch]:
     """A window for each row that has a whole one since the start or the last long gap, and its contacts."""
     values, time = np.empty((0, schema.layout.dim), np.float32), np.empty(0)
     count = given = breaks = 0
-    for chunk in read_chunks(path, schema):
+    for chunk in chunks:
         if (clock := chunk.steady_time(schema.rate)) is None:
             raise DataError(
                 f"{path}: the model measures its window in seconds, and this log has no clock. "

@@ -173,4 +173,66 @@ def test_from_a_real_log_as_saved_to_predictions_on_it(reference, trained, tmp_p
         predict(folder, path, tmp_path / f"{path.suffix}.out")
     raw, copy = (pd.read_csv(tmp_path / f"{path.suffix}.out").filter(like="p_") for path in (log, labelled))
     assert len(raw) > 1000
+    assert "ALARM" not in capsys.readouterr().out
     np.testing.assert_allclose(raw, copy, atol=1e-5)
+
+
+def first_rows_zero(values):
+    return values * (np.arange(len(values)) >= 12)[:, None]
+
+
+def frozen(values):
+    return values[np.r_[:100, [100] * 50, 150 : len(values)]]
+
+
+SIGNALS = ("q", "qd", "imu_acc", "imu_omega")
+
+
+@pytest.mark.parametrize(
+    ("fields", "fault", "alarm"),
+    [
+        (["q"], np.degrees, "Degrees for radians: q "),
+        (
+            ["q"],
+            lambda q: q * np.where(np.arange(12) == 5, -1, 1),
+            "Flipped sign or another zero: FR_calf_joint ",
+        ),
+        (["imu_acc"], lambda acc: acc / 9.81, "Units: the mean of imu_acc is near 1"),
+        (["imu_acc"], lambda acc: acc - acc.mean(axis=0), "Gravity: "),
+        (["imu_acc", "imu_omega"], lambda vectors: vectors * [1, -1, -1], "Rotated IMU: "),
+        (["imu_omega"], lambda omega: np.degrees(omega + 0.1), "Degrees for radians: imu_omega "),
+        (SIGNALS, first_rows_zero, "Start-up zeros: every value of q and the IMU is 0 in rows 0 to 11"),
+        (
+            SIGNALS,
+            frozen,
+            "Frozen link: the last message of the joints and the IMU is repeated in rows 101 to 149",
+        ),
+    ],
+)
+def test_a_log_in_other_conventions_raises_one_alarm_and_is_still_predicted(
+    predicted, log, fields, fault, alarm
+):
+    sound, notes = predicted(log)
+    assert "ALARM" not in notes
+    lines, notes = predicted(log | {name: fault(log[name]) for name in fields})
+    assert f"ALARM: {alarm}" in notes
+    assert notes.count("ALARM") == 1
+    assert lines.index.equals(sound.index)
+
+
+def test_what_was_as_odd_in_training_is_no_alarm(trained, predicted, log, tmp_path):
+    odd = log | {"q": np.degrees(log["q"]), "imu_acc": log["imu_acc"] * [0.1, -0.1, -0.1]}
+    np.savez(tmp_path / "odd.npz", **odd)
+    keys = [f"data.path={tmp_path / 'odd.npz'}", "data.test_share=0.2", f"data.window={WINDOW}"]
+    folder = trained("legnet", "robot=go1", *keys, "data.check=off").path
+    assert "ALARM" not in predicted(odd, folder)[1]
+    assert "ALARM: Gravity: " in predicted(log, folder)[1]
+
+
+def test_the_command_prints_the_alarms_of_a_long_log(run, log, tmp_path, capsys):
+    rows = np.arange(40_000) % len(log["q"])
+    long = {name: log[name][rows] for name in SIGNALS} | {"time": np.arange(len(rows)) / 100}
+    long["imu_acc"][5000:] *= -1
+    np.savez(tmp_path / "long.npz", **long)
+    command.main([str(run), str(tmp_path / "long.npz"), "--out", str(tmp_path / "out.csv")])
+    assert "\nALARM: Rotated IMU: " in "\n" + capsys.readouterr().out

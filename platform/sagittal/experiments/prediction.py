@@ -35,7 +35,8 @@ def predict(
     Args:
         mapping: The file's conventions, in place of the mapping beside it or the run's own.
         robot: A name or a description, if the task needs one that the run does not hold.
-        notify: Gets each thing that the user must know of how the file was read. By default it is printed.
+        notify: Gets each thing that the user must know of how the file was read, and each alarm, which
+            starts with `ALARM: `. By default they are printed.
 
     Returns:
         The number of samples, and the task's metrics if the file has targets.
@@ -56,7 +57,7 @@ def predict(
             task.hparams["signature"],
             mapping=mapping,
             robot=robot or _catalogue_name(config),
-            notify=notify or (lambda line: tqdm.write(f"Note: {line}")),
+            notify=notify or _show,
         )
     elif mapping or robot:
         raise ConfigError(
@@ -80,6 +81,10 @@ def predict(
             count += len(rows)
             bar.update(len(rows))
     return count, {} if tally is None else task.score(tally / count)
+
+
+def _show(line: str) -> None:
+    tqdm.write(line if line.startswith("ALARM: ") else f"Note: {line}")
 
 
 def _predicts_itself(reader: type) -> bool:
