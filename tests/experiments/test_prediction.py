@@ -236,3 +236,12 @@ def test_the_command_prints_the_alarms_of_a_long_log(run, log, tmp_path, capsys)
     np.savez(tmp_path / "long.npz", **long)
     command.main([str(run), str(tmp_path / "long.npz"), "--out", str(tmp_path / "out.csv")])
     assert "\nALARM: Rotated IMU: " in "\n" + capsys.readouterr().out
+
+
+def test_a_group_that_turns_the_robot_over_causes_no_alarm_and_hides_none(trained, predicted, log):
+    """Its statistics are over whole orbits, in which gravity and the knees' bends cancel."""
+    keys = [f"data.path={CASES / '16_single_log'}", "data.test_share=0.2", f"data.window={WINDOW}"]
+    folder = trained("legnet", "robot=solo", "group=C2xC2xC2", *keys, "data.check=off").path
+    assert "ALARM" not in predicted(log, folder)[1]
+    assert "ALARM: Degrees for radians: q " in predicted(log | {"q": np.degrees(log["q"])}, folder)[1]
+    assert "ALARM: Units: " in predicted(log | {"imu_acc": log["imu_acc"] / 9.81}, folder)[1]

@@ -13,6 +13,10 @@ from . import _signal as signal
 SAMPLE_ROWS = 10_000
 ROW_ALARMS = 5
 FAR, FAR_DEVIATIONS = 1.0, 4  # a joint's usual angle is this far from training's, in rad and in deviations
+UNLIKE_GRAVITY = (
+    "Gravity: the mean of imu_acc is unlike that in training. One of them has gravity subtracted, another "
+    "unit or other axes."
+)
 
 
 class Watch:
@@ -22,7 +26,8 @@ class Watch:
     """
 
     def __init__(self, schema: Schema, mean: Sequence[float], scale: Sequence[float]) -> None:
-        self._schema, self._mean, self._scale = schema, np.array(mean, np.float32), np.array(scale)
+        self._schema = schema
+        self._mean, self._scale = np.array([mean, scale], np.float32)
         self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
         self._sample: Recording | None = None
         self._stride = 1
@@ -40,7 +45,8 @@ class Watch:
         if self._sample is None or not len(self._sample):
             return found
         with np.errstate(all="ignore"):
-            return [*found, *self._of_joints(self._sample), *self._of_imu(self._sample)]
+            tests = self._of_joints, self._of_gravity, self._of_gyroscope
+            return found + [alarm for test in tests for alarm in test(self._sample)]
 
     def _add(self, chunk: Recording) -> None:
         with np.errstate(all="ignore"):
@@ -55,25 +61,22 @@ class Watch:
 
     def _of_joints(self, sample: Recording) -> list[str]:
         mean, scale = (values[sample.layout.slices["q"]] for values in (self._mean, self._scale))
-        reach = np.abs(mean) + FAR_DEVIATIONS * scale
-        spins = reach > np.pi + FAR  # a wheel, or angles that were in degrees already
-        if not spins.any() and (degrees := signal.joint_units(sample, self._joints, np.array([reach]))):
+        spins = np.hypot(mean, scale) > np.pi  # a wheel, or angles that were in degrees already
+        limits = np.where(spins, np.inf, 0)[None]
+        if spins.mean() < 0.5 and (degrees := signal.joint_units(sample, self._joints, limits)):
             return degrees
-        far = ~spins & (
-            np.abs(np.median(sample["q"], axis=0) - mean) > np.maximum(FAR, FAR_DEVIATIONS * scale)
-        )
+        distance = np.abs(np.median(sample["q"], axis=0) - mean)
+        far = ~spins & (distance > np.maximum(FAR, FAR_DEVIATIONS * scale))
         names = ", ".join(joint for joint, is_far in zip(self._joints, far, strict=True) if is_far)
         message = f"Flipped sign or another zero: {names} stays over {FAR:g} rad from its angle in training."
         return [f"{message} See `joints`, `signs` and `offsets`."] if names else []
 
-    def _of_imu(self, sample: Recording) -> list[str]:
-        trained = replace(sample, inputs=self._mean[None])
-        if (gravity := signal.gravity(sample)) == signal.gravity(trained):
-            gravity = []
-        elif not gravity:
-            gravity = [
-                "Gravity: the mean of imu_acc is unlike that in training. One of them has gravity "
-                "subtracted, another unit or other axes."
-            ]
-        trained = replace(sample, inputs=self._scale[None].astype(np.float32))
-        return [*gravity, *([] if signal.gyroscope(trained) else signal.gyroscope(sample) or [])]
+    def _of_gravity(self, sample: Recording) -> list[str]:
+        found, trained = signal.gravity(sample), signal.gravity(replace(sample, inputs=self._mean[None]))
+        if trained is None:  # gravity was subtracted, or it cancels over a group that turns the robot over
+            return found or []
+        return [] if found == trained else found or [UNLIKE_GRAVITY]
+
+    def _of_gyroscope(self, sample: Recording) -> list[str]:
+        trained = signal.gyroscope(replace(sample, inputs=self._scale[None]))
+        return [] if trained else signal.gyroscope(sample) or []
