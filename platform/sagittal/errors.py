@@ -1,6 +1,9 @@
 """Mistakes that a user can mend. Commands print them without a traceback."""
 
 import difflib
+import os
+import select
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -53,9 +56,19 @@ def short_errors() -> Iterator[None]:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(error.exit_status) from None
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and _output_is_closed():
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python reports it again as it exits
+            raise SystemExit(128 + signal.SIGPIPE) from None
         if error.filename is None:
             raise
         print(f"error: {error.filename}: {error.strerror}", file=sys.stderr)
         raise SystemExit(1) from None
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+
+
+def _output_is_closed() -> bool:
+    """As by `| head`. Any other broken pipe is a fault."""
+    watch = select.poll()
+    watch.register(1, select.POLLERR)
+    return bool(watch.poll(0))
