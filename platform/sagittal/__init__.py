@@ -2,8 +2,10 @@
 
 import lazy_loader
 
-from . import _released
+from . import _console, _released
+from ._version import __version__ as __version__
 
+_console.install()
 _released.install()
 
 # The names of __init__.pyi, each imported on first use: `--help` waits for neither PyTorch nor Pinocchio.

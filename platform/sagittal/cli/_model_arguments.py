@@ -5,9 +5,11 @@ from pathlib import Path
 
 from sagittal.errors import ConfigError
 
+from ._parser import command_parser
+
 
 def model_parser(description: str | None, suffix: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description)
+    parser = command_parser(description=description)
     parser.add_argument("run_dir", type=Path, metavar="RUN_DIR", help="a run folder")
     parser.add_argument("--out", type=Path, required=True, metavar=f"FILE{suffix}", help="the file to write")
     parser.add_argument("--force", action="store_true", help="replace that file if it exists")

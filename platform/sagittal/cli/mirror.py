@@ -1,6 +1,5 @@
 """Write a robot's mirror function for rsl_rl from a task file, or check one against it."""
 
-import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,12 +7,14 @@ from pathlib import Path
 from sagittal import rl
 from sagittal.errors import short_errors
 
+from ._parser import command_parser
+
 
 def main(argv: Sequence[str] | None = None) -> None:
     shipped = (
         f"shipped tasks: {', '.join(rl.shipped_tasks())}. A check that finds a mistake exits with status 1."
     )
-    parser = argparse.ArgumentParser(prog="sagittal-mirror", description=__doc__, epilog=shipped)
+    parser = command_parser(prog="sagittal-mirror", description=__doc__, epilog=shipped)
     add = parser.add_argument
     add("task", metavar="TASK", help="a YAML file that lists the observations and actions, or a shipped task")
     add("--out", type=Path, metavar="FILE.py", help="write a module with `augment`, which needs only torch")

@@ -6,9 +6,11 @@ from pathlib import Path
 
 from sagittal.errors import short_errors
 
+from ._parser import command_parser
+
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_parser(description=__doc__)
     parser.add_argument(
         "sweep", type=Path, metavar="SWEEP_DIR", help="a folder with run folders, at any depth"
     )

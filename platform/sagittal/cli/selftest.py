@@ -8,6 +8,8 @@ from pathlib import Path
 from sagittal.errors import short_errors
 from sagittal.experiments.selftest import self_test
 
+from ._parser import command_parser
+
 _EXAMPLES = """examples:
   srun --gres=gpu:2 --cpus-per-task=4 --mem=16G --time=10 sagittal-selftest sweep_dir=/scratch/me/sweeps
   sagittal-selftest model=ecnn,emlp trainer.precision=bf16-mixed
@@ -16,7 +18,7 @@ _EXAMPLES = """examples:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
+    parser = command_parser(
         description=__doc__, epilog=_EXAMPLES, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="settings, as for training")

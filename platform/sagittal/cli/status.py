@@ -1,6 +1,5 @@
 """Show which runs of a sweep are finished, running, queued, interrupted or failed, and why."""
 
-import argparse
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -10,9 +9,11 @@ from sagittal.errors import short_errors
 from sagittal.experiments.sweeps import sweep_status
 from sagittal.experiments.tracking import scrub
 
+from ._parser import command_parser
+
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_parser(description=__doc__)
     parser.add_argument(
         "sweep", type=Path, nargs="?", default=Path("runs"), help="a sweep_dir or a run_dir (default: runs)"
     )

@@ -1,6 +1,5 @@
 """Find, check and show a robot's symmetry group."""
 
-import argparse
 import json
 import sys
 from collections.abc import Sequence
@@ -9,11 +8,12 @@ from pathlib import Path
 
 from sagittal.errors import short_errors
 
+from ._parser import command_parser
 from ._robot_arguments import add_robot_arguments, load_from_arguments
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="sagittal-symmetry", description=__doc__)
+    parser = command_parser(prog="sagittal-symmetry", description=__doc__)
     add = parser.add_argument
     add("robot", metavar="ROBOT_OR_FILE", help="a name such as solo, or a URDF, xacro or MJCF file")
     add("--json", action="store_true", help="print one JSON object instead of text")

@@ -11,6 +11,8 @@ from sagittal.experiments.settings import GROUPS, compose, options, shareable
 from sagittal.experiments.sweeps import Run, expand, launch, launcher_name, preview
 from sagittal.startup import lasting_imports
 
+from ._parser import command_parser
+
 _EXAMPLES = """examples:
   model=ecnn data.path=recordings/
   model=emlp robot=solo group=C2
@@ -22,7 +24,7 @@ _EXAMPLES = """examples:
 
 def _parser() -> argparse.ArgumentParser:
     choices = "\n".join(f"  {group}={', '.join(options(group))}" for group in GROUPS if group != "trainer")
-    parser = argparse.ArgumentParser(
+    parser = command_parser(
         description=__doc__,
         epilog=f"config groups:\n{choices}\n\n{_EXAMPLES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,

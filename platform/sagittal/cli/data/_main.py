@@ -1,8 +1,8 @@
 """Get, make, inspect and label recordings."""
 
-import argparse
 from collections.abc import Sequence
 
+from sagittal.cli._parser import command_parser
 from sagittal.errors import short_errors
 
 from . import _check as cli_check
@@ -14,7 +14,7 @@ _COMMANDS = {"download": cli_download, "simulate": cli_simulate, "check": cli_ch
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_parser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
         text = module.__doc__ or ""
