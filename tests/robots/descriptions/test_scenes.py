@@ -110,6 +110,7 @@ def test_text_after_the_end_is_passed_over_unless_it_holds_parts(case):
         case(BIPED, "</mujoco>", "</mujoco><equality/></mujoco>")
 
 
+@pytest.mark.skipif(mujoco.mj_version() < 4_000_000, reason="sites have meshes from MuJoCo 4 on")
 def test_a_site_needs_no_mesh(case):
     asset = '<asset><mesh name="m" file="absent.stl"/></asset></mujoco>'
     assert (

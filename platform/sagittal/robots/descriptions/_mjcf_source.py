@@ -144,7 +144,7 @@ def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str]]:
     for part in (*spec.sites, *spec.tendons, *spec.flexes):
         part.material = ""
     for site in spec.sites:
-        if site.meshname:
+        if getattr(site, "meshname", ""):  # sites have meshes from MuJoCo 4 on
             site.type, site.meshname = mujoco.mjtGeom.mjGEOM_SPHERE, ""
     for light in spec.lights:
         light.texture = ""
