@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagittal.errors import RobotError
+from sagittal.quantities import GRAVITY, Floats
 from sagittal.robots import Robot
 from sagittal.robots.descriptions import Body, Dynamics
 
-from ._kinematics import Array, Series, invert
+from ._kinematics import Series, invert
 
-GRAVITY = 9.81
 CORNERS = np.array([(1, -1), (1, 1), (-1, -1), (-1, 1)])  # RF, LF, RH, LH: the signs of forwards and left
 _HEIGHTS = (0.7, 0.8, 0.6, 0.5, 0.4)  # leg lengths, in order of preference
 _MARGIN = 0.15  # rad between a standing joint and its limit
@@ -34,8 +34,8 @@ class Quadruped:
     """
 
     robot: Robot
-    axes: Array
-    centre: Array
+    axes: Floats
+    centre: Floats
     legs: NDArray[np.intp]
     joints: NDArray[np.intp]
     length: float
@@ -68,7 +68,7 @@ class Quadruped:
         joints = np.array([[body.coordinate for body in chains[leg]] for leg in legs])
         return Quadruped(robot, axes, centre, legs, joints, float(np.mean(lengths)))
 
-    def place(self, points: Array) -> Array:
+    def place(self, points: Floats) -> Floats:
         """Base-frame points in the trunk's frame."""
         return (points - self.centre) @ self.axes.T
 
@@ -92,7 +92,7 @@ class Quadruped:
         return self.mass * GRAVITY * self.length
 
     @cached_property
-    def efforts(self) -> Array:
+    def efforts(self) -> Floats:
         """`[4, 3]`: the file's torque limits, unless they are missing or placeholders."""
         given = np.array([joint.effort for joint in self.robot.tree.joints])[self.joints]
         return np.where(given > 0, given, np.inf).clip(max=0.8 * self.torque)
@@ -104,14 +104,20 @@ class Quadruped:
         return Series(coefficients)
 
     @cached_property
-    def stance(self) -> Array:
+    def thighs(self) -> Floats:
+        """`[4, 3]`, each leg's second joint at the zero pose."""
+        return self.place(np.array([leg[1].origin for leg in self.bodies]))
+
+    @cached_property
+    def stance(self) -> Floats:
         """`[4, 3]` angles that put the feet on level ground, below the thighs or as near as they reach."""
-        thighs = self.place(np.array([leg[1].origin for leg in self.bodies]))
+        thighs = self.thighs
         outwards = self.feet(np.zeros((1, 4, 3)))[0][0] - thighs
         for spread, height in itertools.product(((0, 1), (0, 0.5), (0.5, 0.5), (0, 0)), _HEIGHTS):
             targets = thighs + outwards * (*spread, 0)
             targets[:, 2] = thighs[:, 2].mean() - height * self.length
-            if (angles := self._reach(targets)) is not None:
+            angles = self._reach(targets)
+            if angles is not None:
                 return angles
         raise RobotError(
             f"{self.robot.name} cannot stand: within its joint limits, no pose with bent knees puts the "
@@ -119,12 +125,23 @@ class Quadruped:
         )
 
     @cached_property
-    def standing_feet(self) -> Array:
-        feet: Array = self.feet(self.stance[None])[0][0]
+    def standing_feet(self) -> Floats:
+        feet: Floats = self.feet(self.stance[None])[0][0]
         return feet
 
     @cached_property
-    def inertias(self) -> tuple[Array, Array, Array]:
+    def height(self) -> float:
+        """Of the trunk above the feet in `stance`, m."""
+        return float(-self.standing_feet[:, 2].mean())
+
+    def stretch(self, feet: Floats) -> Floats:
+        """`[N, 4]`: how far these feet are from the thighs, where 1 is a straight leg."""
+        sideways = (self.standing_feet - self.thighs)[:, 1]
+        shares: Floats = np.linalg.norm(feet - self.thighs, axis=2) / np.hypot(self.length, sideways)
+        return shares
+
+    @cached_property
+    def inertias(self) -> tuple[Floats, Floats, Floats]:
         """In `stance`: the centre of mass, the radii of gyration about it, and each leg's mass matrix."""
         tree = self.robot.tree
         q, still = np.zeros((1, len(tree.joints))), np.zeros((1, 6 + len(tree.joints)))
@@ -136,7 +153,7 @@ class Quadruped:
         legs = np.array([matrix[np.ix_(6 + leg, 6 + leg)] for leg in self.joints])
         return self.place(tree.centre + offset), radii, legs
 
-    def _reach(self, targets: Array) -> Array | None:
+    def _reach(self, targets: Floats) -> Floats | None:
         """Of the poses within limits: the nearest to the limits' middles, then knees back or inwards."""
         spans = np.array([[body.span for body in leg] for leg in self.bodies])
         middles = np.array([[body.middle for body in leg] for leg in self.bodies])
@@ -161,7 +178,7 @@ class Quadruped:
         two_ended = (self.robot.default_symmetry.rotations @ self.axes[0] @ self.axes[0] < -0.9).any()
         ahead = knees * (CORNERS[:, 0] if two_ended else 1) > 0
         costs = np.where(valid, np.abs(angles - middles) @ [3, 1, 0.5] + 2 * ahead, np.inf)
-        chosen: Array = angles[costs.argmin(axis=0), np.arange(4)]
+        chosen: Floats = angles[costs.argmin(axis=0), np.arange(4)]
         return chosen
 
 

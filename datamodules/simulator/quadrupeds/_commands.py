@@ -3,22 +3,23 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from sagittal.quantities import Floats
+
 from ._gaits import Gait
-from ._kinematics import Array
 
 SETTLING = 2.0  # simulated first, and dropped
 # The channels of `Episode.commands`.
 SPEEDS, POSTURE, SHIFT, HEIGHT, STEPPING, TEMPO = slice(0, 3), slice(3, 6), slice(6, 8), 8, 9, 10
 
 
-def _wander(times: Array, interval: float, low: Array, high: Array, rng: np.random.Generator) -> Array:
+def _wander(times: Floats, interval: float, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
     """Smooth curves `[times, channels]` through random points about `interval` apart."""
     knots = np.cumsum(rng.uniform(0.5, 1.5, int(2 * times[-1] / interval) + 4)) * interval - 1.5 * interval
-    curves: Array = PchipInterpolator(knots, rng.uniform(low, high, (len(knots), len(low))))(times)
+    curves: Floats = PchipInterpolator(knots, rng.uniform(low, high, (len(knots), len(low))))(times)
     return curves
 
 
-def travelling(times: Array, gait: Gait, period: float, hanging: bool, rng: np.random.Generator) -> Array:
+def travelling(times: Floats, gait: Gait, period: float, hanging: bool, rng: np.random.Generator) -> Floats:
     """A third of the episodes step on the spot, and a third stop for a while."""
     fastest = min(gait.speed, 0.8 / (period * gait.duty[1])) * rng.uniform(0.3, 1)
     pace = 0.03 if rng.random() < 0.3 else 1.0
@@ -40,7 +41,7 @@ def travelling(times: Array, gait: Gait, period: float, hanging: bool, rng: np.r
     return commands
 
 
-def swaying(times: Array, rng: np.random.Generator) -> Array:
+def swaying(times: Floats, rng: np.random.Generator) -> Floats:
     """On four feet: still, wandering, or rocking in anything from sines to steps."""
     sizes = np.array([0.55, 0.4, 0.4, 0.12, 0.08, 0.25]) * rng.uniform(0.4, 1, 6)
     chosen = rng.random(6) < 0.2

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sagittal.quantities import Floats
+
 from ._commands import swaying, travelling
 from ._gaits import GAITS, Gait
-from ._kinematics import Array
 
 LEFT_OUT = "canter"  # only ever a test recording
 # Episodes of each activity, and how many of those that end upright are for testing.
@@ -48,8 +49,8 @@ class Episode:
 
     activity: str
     gait: Gait
-    commands: Array
-    offsets: Array
+    commands: Floats
+    offsets: Floats
     duty: float
     period: float
     lift: float
@@ -69,11 +70,15 @@ class Episode:
     foot_radius: float
     friction: float
     softness: float
-    slope: Array
+    slope: Floats
     steps: float
 
+    @property
+    def hanging(self) -> bool:
+        return self.activity == "hang"
 
-def draw_episode(activity: str, times: Array, rng: np.random.Generator) -> Episode:
+
+def draw_episode(activity: str, times: Floats, rng: np.random.Generator) -> Episode:
     """A random episode of a gait, of standing or of hanging, with commands at these `times`."""
 
     def spread(low: float, high: float) -> float:

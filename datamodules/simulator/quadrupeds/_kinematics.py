@@ -4,12 +4,10 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sagittal.quantities import Floats
 from sagittal.robots import Robot
 from sagittal.symmetry import Layout, LegVectors
-
-Array = NDArray[np.float64]
 
 # A foot is linear in the sine and cosine of each of its joints, so of these sums of the three angles.
 _SUMS = np.array([k for k in itertools.product((-1.0, 0.0, 1.0), repeat=3) if k > (0, 0, 0)])
@@ -21,7 +19,7 @@ PHASES = np.repeat([0, np.pi / 2], [len(_SUMS), len(_SUMS) + 1])
 class Series:
     """Foot `k` stands at `sin(FREQUENCIES @ angles[k] + PHASES) @ coefficients[k]`, `[legs, 27, 3]`."""
 
-    coefficients: Array
+    coefficients: Floats
 
     @staticmethod
     def of(robot: Robot, symmetric: bool = False) -> "Series":
@@ -37,7 +35,7 @@ class Series:
         fitted = np.linalg.solve(np.sin(grid @ FREQUENCIES.T + PHASES), undone.mean(axis=0))
         return Series(np.array(fitted.reshape(len(grid), -1, 3).swapaxes(0, 1), np.float64))
 
-    def __call__(self, angles: Array) -> tuple[Array, Array]:
+    def __call__(self, angles: Floats) -> tuple[Floats, Floats]:
         """For `[N, legs, 3]`: the feet `[N, legs, 3]` and their Jacobians `[N, legs, xyz, joint]`."""
         sums = angles.swapaxes(0, 1) @ _SUMS.T
         sin, cos, one = np.sin(sums), np.cos(sums), np.ones((*sums.shape[:2], 1))
@@ -47,7 +45,7 @@ class Series:
         return feet.swapaxes(0, 1), jacobians.reshape(*feet.shape, 3).swapaxes(0, 1)
 
 
-def invert(jacobians: Array, damping: float) -> Array:
+def invert(jacobians: Floats, damping: float) -> Floats:
     """Damped inverses of `[..., 3, 3]`, which stay finite where a leg is straight."""
-    inverses: Array = np.linalg.inv(jacobians.mT @ jacobians + damping**2 * np.eye(3)) @ jacobians.mT
+    inverses: Floats = np.linalg.inv(jacobians.mT @ jacobians + damping**2 * np.eye(3)) @ jacobians.mT
     return inverses

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from scipy.signal import butter, lfilter
 from scipy.spatial.transform import Rotation
 
-from ._body import GRAVITY, Quadruped
-from ._kinematics import Array
+from sagittal.quantities import GRAVITY, Floats
+
+from ._body import Quadruped
 from ._physics import contacts
 from ._scene import ANGLES, FORCES, IMU, RATES, TORQUES
 
@@ -17,19 +18,19 @@ _MOST_DELAY = 0.008  # s, of the IMU behind the joints
 
 
 def write_log(
-    robot: Quadruped, signals: Array, physics_rate: float, rate: float, rng: np.random.Generator
+    robot: Quadruped, signals: Floats, physics_rate: float, rate: float, rng: np.random.Generator
 ) -> dict[str, NDArray[Any]]:
     """The fields of a recording at `rate`, in the robot's own joint order, leg order and base frame."""
     steps = np.arange(0, len(signals) - 1, physics_rate / rate)
     flaws = rng.random()  # some robots are well made throughout
 
-    def read(signal: Array, noise: float, bias: float = 0.0, delay: float = 0.0) -> Array:
+    def read(signal: Floats, noise: float, bias: float = 0.0, delay: float = 0.0) -> Floats:
         late = steps - delay * physics_rate
         values = np.column_stack([np.interp(late, np.arange(len(signal)), column) for column in signal.T])
-        noisy: Array = values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
+        noisy: Floats = values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
         return noisy
 
-    def by_joint(values: Array) -> Array:
+    def by_joint(values: Floats) -> Floats:
         ordered = np.zeros((len(values), len(robot.robot.joints)))
         ordered[:, robot.joints.ravel()] = values
         return ordered
@@ -54,7 +55,7 @@ def write_log(
     }
 
 
-def _inertial(imu: Array, rate: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def _inertial(imu: Floats, rate: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Jolts set the trunk ringing and loose parts rattling, and the IMU then filters what it feels."""
     start, pitch = imu[0], rng.uniform(25, 110)
     felt = imu - start

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import mujoco
 import numpy as np
 
-from ._body import GRAVITY, Quadruped
+from sagittal.quantities import GRAVITY, Floats
+
+from ._body import Quadruped
 from ._commands import POSTURE, SETTLING, STEPPING
-from ._control import Controller, roll_and_pitch
+from ._control import Controller
 from ._episodes import Episode
-from ._kinematics import Array
 from ._scene import ANGLES, AXES, FORCES, POSITION, build_scene
+from ._trunk import roll_and_pitch
 
 CONTROL_STEPS = 2  # physics steps for each call of the controller
 TOUCHING = 0.01  # of the robot's weight: a foot with more normal force is in contact
@@ -25,14 +27,14 @@ def physics_rate(robot: Quadruped) -> float:
     return 500.0 * math.ceil(0.16 / robot.beat)
 
 
-def control_times(robot: Quadruped, rate: float, beats: float) -> Array:
+def control_times(robot: Quadruped, rate: float, beats: float) -> Floats:
     """When the controller is called, in beats."""
     return np.arange(0, SETTLING + beats, CONTROL_STEPS / rate / robot.beat)
 
 
 def run_episodes(
     robot: Quadruped, episodes: Sequence[Episode], rate: float, rng: np.random.Generator
-) -> list[Array | None]:
+) -> list[Floats | None]:
     """The sensors of `build_scene` at each physics step, or None for a robot that fell or dragged a foot."""
     models = [build_scene(robot, episode, rate, rng) for episode in episodes]
     states = [mujoco.MjData(model) for model in models]
@@ -57,7 +59,8 @@ def run_episodes(
         sensed = np.where(upright[:, None], log[:, rows[-1]], resting)
         if tick % 10 == 0 or tick == ticks - 1:
             upright &= _upright(robot, sensed, postures[:, tick])
-            if not (running := [entry for entry in running if upright[entry[0]]]):
+            running = [entry for entry in running if upright[entry[0]]]
+            if not running:
                 break
     start = round(SETTLING * robot.beat * rate)
     return [
@@ -66,22 +69,21 @@ def run_episodes(
     ]
 
 
-def contacts(robot: Quadruped, signals: Array) -> Array:
+def contacts(robot: Quadruped, signals: Floats) -> Floats:
     """`[rows, 4]` of 0 and 1."""
     return (signals[:, FORCES] > TOUCHING * robot.mass * GRAVITY).astype(np.float64)
 
 
-def _upright(robot: Quadruped, sensed: Array, postures: Array) -> Array:
+def _upright(robot: Quadruped, sensed: Floats, postures: Floats) -> Floats:
     axes = sensed[:, AXES].reshape(-1, 3, 3)
     feet = robot.feet(sensed[:, ANGLES].reshape(-1, 4, 3))[0] @ axes
-    usual = -robot.standing_feet[:, 2].mean()
     height = np.minimum(-feet[..., 2].max(axis=1), sensed[:, POSITION][:, 2])
     level = (np.abs(roll_and_pitch(axes) - postures[:, :2]) < _FALLEN).all(axis=1)
-    upright: Array = level & (height > _SUNKEN * usual)
+    upright: Floats = level & (height > _SUNKEN * robot.height)
     return upright
 
 
-def _sound(robot: Quadruped, episode: Episode, steps: float, signals: Array) -> bool:
+def _sound(robot: Quadruped, episode: Episode, steps: float, signals: Floats) -> bool:
     """MuJoCo restarts its clock when a simulation blows up."""
     stepping = np.repeat(episode.commands[:, STEPPING] > 0.5, CONTROL_STEPS)
     dragged = stepping.any() and contacts(robot, signals[stepping]).mean(axis=0).max() > _DRAGGING

@@ -5,11 +5,11 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from sagittal.quantities import GRAVITY, Floats
 from sagittal.robots.descriptions import Body
 
-from ._body import GRAVITY, Quadruped
+from ._body import Quadruped
 from ._episodes import Episode
-from ._kinematics import Array
 
 # The sensors, in order. The trunk's are in the world's axes, and the IMU's in the trunk's.
 POSITION, AXES, VELOCITY, SPIN = slice(0, 3), slice(3, 12), slice(12, 15), slice(15, 18)
@@ -49,20 +49,20 @@ def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.
         for name in names:
             sensor, owner = getattr(_SENSOR, f"mjSENS_{kind}"), getattr(_OBJECT, f"mjOBJ_{target}")
             spec.add_sensor(type=sensor, objtype=owner, objname=name)
-    if episode.activity == "hang":
+    if episode.hanging:
         return _compile_hanging(spec, trunk, robot, rng)
     _add_ground(spec, robot.length, episode, rng)
     return spec.compile()
 
 
-def downwards(episode: Episode) -> Array:
-    direction: Array = np.append(np.tan(episode.slope), -1)
+def downwards(episode: Episode) -> Floats:
+    direction: Floats = np.append(np.tan(episode.slope), -1)
     return direction / float(np.sqrt(direction @ direction))
 
 
 def _add_trunk(spec: Any, robot: Quadruped, episode: Episode, rng: np.random.Generator) -> Any:
     """Whatever is not part of a leg, such as an arm, is locked at its zero pose."""
-    height = -robot.standing_feet[:, 2].mean() + episode.steps * robot.length
+    height = robot.height + episode.steps * robot.length
     trunk = spec.worldbody.add_body(pos=(0, 0, height))
     trunk.add_freejoint()
     trunk.add_site(name="trunk")

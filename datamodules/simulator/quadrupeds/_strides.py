@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._body import GRAVITY, Quadruped
+from sagittal.quantities import GRAVITY, Floats
+
+from ._body import Quadruped
 from ._episodes import Episode
-from ._kinematics import Array
 
 _SAMPLES = 64  # of a stride
 
@@ -23,7 +24,7 @@ class Strides:
     def __init__(
         self, robot: Quadruped, episodes: Sequence[Episode], step: float, rng: np.random.Generator
     ) -> None:
-        def column(name: str) -> Array:
+        def column(name: str) -> Floats:
             return np.array([getattr(episode, name) for episode in episodes]).reshape(len(episodes), -1)
 
         self._step, self._rng = step, rng
@@ -47,7 +48,7 @@ class Strides:
         rises = np.cumsum(carried * self._support[:, None] - 1, axis=1) * GRAVITY * self._period / _SAMPLES
         self._rises = rises - rises.mean(axis=1, keepdims=True)
 
-    def advance(self, stepping: Array, tempo: Array, feet: Array) -> None:
+    def advance(self, stepping: Floats, tempo: Floats, feet: Floats) -> None:
         """A swing starts only while `stepping`, and always runs to its end."""
         self._stepping = stepping[:, None] > 0.5
         self._clock = (self._clock + tempo[:, None] * self._step / self._period) % 1
@@ -59,21 +60,21 @@ class Strides:
         self._depth[starting] = (self._reach + self._misstep * self._rng.normal(size=due.shape))[starting]
         self.progress = np.where(due, (self._phase - self._duty) / (1 - self._duty), self._phase / self._duty)
 
-    def loads(self) -> Array:
+    def loads(self) -> Floats:
         """How much of its share each leg should bear."""
         ramped = (np.minimum(self.progress, 1 - self.progress) / self._ramp).clip(0.05, 1)
         return np.where(self._stepping, ramped, 1) * ~self.swinging
 
-    def bounce(self) -> tuple[Array, Array]:
+    def bounce(self) -> tuple[Floats, Floats]:
         """`[episode]`: the push of the standing legs in weights, and the trunk's vertical speed in m/s."""
         rises = self._rises[np.arange(len(self._rises)), (self._clock[:, 0] * _SAMPLES).astype(int)]
         return np.where(self._stepping[:, 0], self._support, 1), rises * self._stepping[:, 0]
 
-    def remaining_seconds(self) -> Array:
+    def remaining_seconds(self) -> Floats:
         """Of each swing."""
         return (1 - self._phase) * self._period
 
-    def swing(self, footholds: Array) -> tuple[Array, Array, Array]:
+    def swing(self, footholds: Floats) -> tuple[Floats, Floats, Floats]:
         """Position, velocity and acceleration on an arc from where the foot left the ground."""
         gap, seconds = 0.04, ((1 - self._duty) * self._period)[..., None]
         middle = self.progress.clip(gap, 1 - gap)
