@@ -11,7 +11,7 @@ from sagittal.quantities import GRAVITY, Floats
 
 from ._body import Quadruped
 from ._physics import contacts
-from ._scene import ANGLES, FORCES, IMU, RATES, TORQUES
+from ._scene import ANGLES, AXES, BASE_VELOCITY, FOOT_FORCES, FORCES, IMU, RATES, SERVO_TARGETS, TORQUES
 
 LOG_RATES = (50, 100, 200, 250, 400, 500, 500, 500, 1000, 1000)  # rows a second; each is as likely
 _MOST_DELAY = 0.008  # s, of the IMU behind the joints
@@ -20,11 +20,14 @@ _MOST_DELAY = 0.008  # s, of the IMU behind the joints
 def write_log(
     robot: Quadruped, signals: Floats, physics_rate: float, rate: float, rng: np.random.Generator
 ) -> dict[str, NDArray[Any]]:
-    """The fields of a recording at `rate`, in the robot's own joint order, leg order and base frame."""
+    """The fields of a recording at `rate`, in the robot's own joint order, leg order and base frame.
+
+    `base_velocity` and `foot_forces` are true values, free of noise. `q_target` is in the encoders' terms.
+    """
     steps = np.arange(0, len(signals) - 1, physics_rate / rate)
     flaws = rng.random()  # some robots are well made throughout
 
-    def read(signal: Floats, noise: float, bias: float = 0.0, delay: float = 0.0) -> Floats:
+    def read(signal: Floats, noise: float = 0.0, bias: float = 0.0, delay: float = 0.0) -> Floats:
         late = steps - delay * physics_rate
         values = np.column_stack([np.interp(late, np.arange(len(signal)), column) for column in signal.T])
         noisy: Floats = values + rng.normal(0, noise, values.shape) + rng.normal(0, bias, values.shape[1])
@@ -36,18 +39,24 @@ def write_log(
         return ordered
 
     # Encoders sit at the motors, so they read the give of gears, belts and links as motion.
-    angles = signals[:, ANGLES] + rng.uniform(0, 0.15) * signals[:, TORQUES] / robot.torque
+    give = rng.uniform(0, 0.15) * signals[:, TORQUES] / robot.torque
+    misreading = give + rng.normal(0, 0.025 * flaws, 12)
     acceleration, spin = _inertial(signals[:, IMU], physics_rate, rng)
     mounting = robot.axes @ Rotation.from_rotvec(rng.normal(0, 0.03 * flaws, 3)).as_matrix()
     delay, order = rng.uniform(0, _MOST_DELAY), np.argsort(robot.legs)
     weight = robot.mass * GRAVITY
+    to_base = signals[:, AXES].reshape(-1, 3, 3).mT @ robot.axes
+    foot_forces = signals[:, FOOT_FORCES].reshape(-1, 4, 3)[:, order] @ to_base
     fields = {
-        "q": by_joint(read(angles, 1e-3 * rng.random() ** 2, 0.025 * flaws)),
+        "q": by_joint(read(signals[:, ANGLES] + misreading, 1e-3 * rng.random() ** 2)),
+        "q_target": by_joint(read(signals[:, SERVO_TARGETS] + misreading)),
         "qd": by_joint(read(signals[:, RATES], rng.uniform(0.01, 0.2))),
         "tau_est": by_joint(read(signals[:, TORQUES], 0.005 * robot.torque)),
         "imu_acc": read(acceleration, 0.03 + rng.random() ** 2, 0.2 * flaws, delay) @ mounting,
         "imu_omega": read(spin, 0.002 + 0.04 * rng.random() ** 2, 0.01 * flaws, delay) @ mounting,
         "force": read(signals[:, FORCES], 0.005 * weight, 0.005 * weight)[:, order],
+        "base_velocity": read(signals[:, BASE_VELOCITY]) @ robot.axes,
+        "foot_forces": read(foot_forces.reshape(-1, 12)),
     }
     return {name: values.astype(np.float32) for name, values in fields.items()} | {
         "contacts": contacts(robot, signals)[steps.round().astype(int)][:, order].astype(np.uint8),

@@ -12,7 +12,7 @@ from ._body import Quadruped
 from ._commands import POSTURE, SETTLING, STEPPING
 from ._control import Controller
 from ._episodes import Episode
-from ._scene import ANGLES, AXES, FORCES, POSITION, build_scene
+from ._scene import ANGLES, AXES, FORCES, POSITION, SERVO_TARGETS, build_scene, servo_gains
 from ._trunk import roll_and_pitch
 
 CONTROL_STEPS = 2  # physics steps for each call of the controller
@@ -43,20 +43,23 @@ def run_episodes(
         mujoco.mj_forward(model, state)
     controller = Controller(robot, episodes, CONTROL_STEPS / rate, rng)
     ticks = len(episodes[0].commands)
-    log = np.zeros((len(episodes), ticks * CONTROL_STEPS, models[0].nsensordata))
+    log = np.zeros((len(episodes), ticks * CONTROL_STEPS, SERVO_TARGETS.stop))
+    measured = log[..., : SERVO_TARGETS.start]
+    stiffness = np.array([servo_gains(robot, episode)[:1] for episode in episodes])
     sensed = np.array([state.sensordata for state in states])
     resting, upright = sensed.copy(), np.ones(len(episodes), bool)
     postures = np.array([episode.commands[:, POSTURE] for episode in episodes])
-    running = [(k, models[k], s, s.ctrl, s.sensordata, log[k]) for k, s in enumerate(states)]
+    running = [(k, models[k], s, s.ctrl, s.sensordata, measured[k]) for k, s in enumerate(states)]
     for tick in range(ticks):
         controls = controller(tick, sensed)
         rows = range(tick * CONTROL_STEPS, (tick + 1) * CONTROL_STEPS)
+        log[:, rows.start : rows.stop, SERVO_TARGETS] = (controls / stiffness)[:, None]
         for k, model, state, control, sensors, signals in running:
             control[:] = controls[k]
             for row in rows:
                 mujoco.mj_step(model, state)
                 signals[row] = sensors
-        sensed = np.where(upright[:, None], log[:, rows[-1]], resting)
+        sensed = np.where(upright[:, None], measured[:, rows[-1]], resting)
         if tick % 10 == 0 or tick == ticks - 1:
             upright &= _upright(robot, sensed, postures[:, tick])
             running = [entry for entry in running if upright[entry[0]]]

@@ -15,6 +15,10 @@ from ._episodes import Episode
 POSITION, AXES, VELOCITY, SPIN = slice(0, 3), slice(3, 12), slice(12, 15), slice(15, 18)
 ANGLES, RATES, TORQUES = slice(18, 30), slice(30, 42), slice(42, 54)
 IMU, FORCES = slice(54, 60), slice(60, 64)
+BASE_VELOCITY = slice(64, 67)  # of the origin of the description's base frame, in the trunk's axes
+FOOT_FORCES = slice(67, 79)  # of the ground on each foot, in the world's axes
+SERVO_TARGETS = slice(79, 91)  # no sensor: `run_episodes` appends the controls, as angles
+_CONTACT_FORCE, _SUM_OF_CONTACTS = 1 << int(mujoco.mjtConDataField.mjCONDATA_FORCE), 3
 _SENSOR, _OBJECT = mujoco.mjtSensor, mujoco.mjtObj
 _BARS = 14  # along each of x and y
 
@@ -45,10 +49,14 @@ def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.
         ("ACTUATORFRC", "ACTUATOR", joints),
         *((kind, "SITE", ["imu"]) for kind in ("ACCELEROMETER", "GYRO")),
         ("TOUCH", "SITE", feet),
+        ("VELOCIMETER", "SITE", ["base"]),
     ):
         for name in names:
             sensor, owner = getattr(_SENSOR, f"mjSENS_{kind}"), getattr(_OBJECT, f"mjOBJ_{target}")
             spec.add_sensor(type=sensor, objtype=owner, objname=name)
+    for name in feet:  # as the second of a contact's two objects, which the force acts on
+        sums = [_CONTACT_FORCE, _SUM_OF_CONTACTS, 1]
+        spec.add_sensor(type=_SENSOR.mjSENS_CONTACT, reftype=_OBJECT.mjOBJ_GEOM, refname=name, intprm=sums)
     if episode.hanging:
         return _compile_hanging(spec, trunk, robot, rng)
     _add_ground(spec, robot.length, episode, rng)
@@ -66,6 +74,7 @@ def _add_trunk(spec: Any, robot: Quadruped, episode: Episode, rng: np.random.Gen
     trunk = spec.worldbody.add_body(pos=(0, 0, height))
     trunk.add_freejoint()
     trunk.add_site(name="trunk")
+    trunk.add_site(name="base", pos=robot.place(np.zeros(3)))
     trunk.add_site(name="imu", pos=rng.uniform(-1, 1, 3) * (0.2, 0.05, 0.1) * robot.length)
     base, *others = robot.robot.tree.bodies
     _set_inertia(trunk, robot, base)
@@ -99,6 +108,7 @@ def _add_leg(spec: Any, parent: Any, robot: Quadruped, episode: Episode, k: int)
     foot, radius = robot.place(robot.bodies[k][-1].frames[link]), episode.foot_radius * robot.length
     parent.add_site(name=f"foot_{k}", pos=foot, size=(2 * radius,) * 3)
     parent.add_geom(
+        name=f"foot_{k}",
         pos=foot,
         size=(radius, 0, 0),
         conaffinity=0,  # feet meet the ground, and not each other

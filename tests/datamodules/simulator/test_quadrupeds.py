@@ -1,6 +1,7 @@
 import argparse
 import re
 
+import mujoco
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -44,6 +45,15 @@ def simulate(robot, activities, beats=6.0, speed=0.0):
             episode.commands[:, 0] = speed * (times / 2).clip(max=1)
         episodes.append(episode)
     return run_episodes(robot, episodes, 500, rng)
+
+
+def turned_cheetah(tmp_path):
+    """Its base frame lies on its side and off the trunk, and its joints and legs are in reverse order."""
+    turn = '<link name="base"/><joint name="mount" type="fixed"><parent link="base"/><child link="trunk"/>'
+    turn += '<origin xyz="0.1 0 0.2" rpy="1.5707963267949 0 0"/></joint></robot>'
+    (tmp_path / "turned.urdf").write_text(mini_cheetah.urdf().replace("</robot>", turn))
+    robot = load_robot(tmp_path / "turned.urdf", fixed_base=False, joint_order=mini_cheetah.JOINTS[::-1])
+    return robot.with_feet(dict(reversed(robot.feet.items())))
 
 
 def cheetah_with(tmp_path, old, new):
@@ -104,11 +114,7 @@ def test_the_series_is_the_robots_kinematics(name):
 
 
 def test_a_log_is_in_the_robots_own_frame_and_orders(tmp_path):
-    turn = '<link name="base"/><joint name="mount" type="fixed"><parent link="base"/><child link="trunk"/>'
-    turn += '<origin xyz="0.1 0 0.2" rpy="1.5707963267949 0 0"/></joint></robot>'
-    (tmp_path / "turned.urdf").write_text(mini_cheetah.urdf().replace("</robot>", turn))
-    robot = load_robot(tmp_path / "turned.urdf", fixed_base=False, joint_order=mini_cheetah.JOINTS[::-1])
-    robot = robot.with_feet(dict(reversed(robot.feet.items())))
+    robot = turned_cheetah(tmp_path)
     quadruped = Quadruped.of(robot)
     (signals,) = simulate(quadruped, ["trot"], beats=4.0)
     log = write_log(quadruped, signals, 500, 100, np.random.default_rng(0))
@@ -119,6 +125,40 @@ def test_a_log_is_in_the_robots_own_frame_and_orders(tmp_path):
     for leg in range(4):
         assert np.corrcoef(heights[:, leg], log["contacts"][:, leg])[0, 1] < -0.6
         assert np.corrcoef(log["force"][:, leg], log["contacts"][:, leg])[0, 1] > 0.6
+
+
+def test_velocity_forces_and_targets_are_mujocos_own_in_the_robots_frame(tmp_path, monkeypatch):
+    robot, step, rows = turned_cheetah(tmp_path), mujoco.mj_step, []
+    quadruped = Quadruped.of(robot)
+
+    def watched_step(model, state):
+        mujoco.mj_forward(model, state)
+        base = state.body(1).xmat.reshape(3, 3) @ quadruped.axes  # from the base's axes to the world's
+        velocity = state.qvel[:3] @ base + np.cross(state.qvel[3:6] @ quadruped.axes, -quadruped.centre)
+        forces, wrench = np.zeros((4, 3)), np.zeros(6)
+        for k, contact in enumerate(state.contact):
+            mujoco.mj_contactForce(model, state, k, wrench)
+            leg = quadruped.legs[int(model.geom(contact.geom2).name[-1])]
+            forces[leg] += wrench[:3] @ contact.frame.reshape(3, 3) @ base
+        rows.append((velocity, forces.ravel(), -model.actuator_biasprm[0, 1:3]))
+        step(model, state)
+
+    monkeypatch.setattr(mujoco, "mj_step", watched_step)
+    (signals,) = simulate(quadruped, ["trot"], beats=4.0, speed=0.4)
+    log = write_log(quadruped, signals, 500, 500, np.random.default_rng(0))
+    velocity, forces, gains = map(np.array, zip(*rows[-len(signals) : -1], strict=True))
+    np.testing.assert_allclose(log["base_velocity"], velocity, atol=1e-5)
+    np.testing.assert_allclose(log["foot_forces"], forces, atol=0.05)
+
+    # The forces are what accelerates the robot, and a foot that stands does not move over the ground.
+    push = log["foot_forces"].reshape(-1, 4, 3).sum(axis=1).mean(axis=0)
+    assert push / quadruped.mass == pytest.approx(log["imu_acc"].mean(axis=0), abs=0.7)
+    p, v = robot.foot_kinematics(log["q"], log["qd"])
+    odometry = -v - np.cross(log["imu_omega"][:, None], p + robot.leg_origins)
+    errors = (odometry - log["base_velocity"][:, None])[log["contacts"] > 0]
+    assert np.linalg.norm(np.median(errors, axis=0)) < 0.2 * np.linalg.norm(velocity.mean(axis=0))
+    servo = gains[0, 0] * (log["q_target"] - log["q"]) - gains[0, 1] * log["qd"]
+    assert np.median(np.abs(servo - log["tau_est"])) < 0.1 * log["tau_est"].std()
 
 
 @pytest.mark.parametrize(("name", "cause"), [("bolt", "has 2 legs"), ("solo8", "has 2 joints")])
