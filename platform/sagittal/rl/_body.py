@@ -1,14 +1,13 @@
 """The robot of a task file, under the simulator's names and in its orders."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
+from sagittal.declarations import RobotParts, read_pose
+from sagittal.entries import UserValue
 from sagittal.errors import unknown
 from sagittal.robots import CATALOGUE, Robot, load_robot
-from sagittal.symmetry import Symmetry
-
-from ._entries import Entry
 
 KEYS = (
     *("robot", "group", "symmetry", "tolerance", "fixed_base", "feet", "root", "xacro_args", "package_paths"),
@@ -16,23 +15,7 @@ KEYS = (
 )
 
 
-@dataclass(frozen=True)
-class Body:
-    """What terms are read against. What the file does not give is None, and is never guessed.
-
-    Attributes:
-        symmetry: The group that was asked for, or else the upright one. It has the locked joints too.
-        pose: The default position of each joint of `symmetry`.
-    """
-
-    robot: Robot
-    symmetry: Symmetry
-    joints: tuple[str, ...] | None
-    legs: tuple[str, ...] | None
-    pose: dict[str, float] | None
-
-
-def read_body(file: Entry) -> Body:
+def read_parts(file: UserValue) -> RobotParts:
     robot = _load(file)
     joints, legs = _joints(file, robot), _legs(file, robot)
     symmetry = replace(
@@ -42,40 +25,32 @@ def read_body(file: Entry) -> Body:
     )
     if len(set(symmetry.joints)) != len(symmetry.joints):
         raise file["joints"].error("a joint takes the name of a locked one.")
-    pose = None
-    if entry := file["default_pose"]:
-        if isinstance(entry.value, list) and not joints:
-            raise entry.error("a list needs `joints` to give its order.")
-        names = list(joints.values()) if isinstance(entry.value, list) else symmetry.joints
-        pose = dict.fromkeys(symmetry.joints, 0.0) | dict(zip(names, entry.each(names, 0.0), strict=True))
-    return Body(robot, symmetry, tuple(joints.values()) or None, tuple(legs.values()) or None, pose)
+    pose = read_pose(file["default_pose"], symmetry, list(joints.values())) if file["default_pose"] else None
+    return RobotParts(robot, symmetry, tuple(joints.values()) or None, tuple(legs.values()) or None, pose)
 
 
-def _load(file: Entry) -> Robot:
-    def beside(entry: Entry) -> Path:
-        return file.path.parent / Path(entry.text()).expanduser()
-
+def _load(file: UserValue) -> Robot:
     if not file["robot"]:
         raise file["robot"].expected("a name such as go1, or a URDF or MJCF file")
     name = file["robot"].text()
-    if name not in CATALOGUE and not Path(name).suffix and not beside(file["robot"]).is_file():
+    if name not in CATALOGUE and not Path(name).suffix and not file["robot"].path().is_file():
         raise file["robot"].error(unknown("robot", name, CATALOGUE) + " Or give a URDF or MJCF file.")
     feet, root, arguments, packages = (file[key] for key in ("feet", "root", "xacro_args", "package_paths"))
     return load_robot(
-        name if name in CATALOGUE else beside(file["robot"]),
+        name if name in CATALOGUE else file["robot"].path(),
         group=file["group"].text() if file["group"] else "upright",
-        symmetry=beside(file["symmetry"]) if file["symmetry"] else None,
+        symmetry=file["symmetry"].path() if file["symmetry"] else None,
         tolerance=file["tolerance"].number() if file["tolerance"] else None,
         fixed_base=file["fixed_base"].flag() if file["fixed_base"] else None,
         joint_order="file" if file["joints"].value == "file" else None,
         feet=_renamed(feet, "foot") if feet else None,
         root=(root.names("body") if isinstance(root.value, list) else root.text()) if root else None,
         xacro_args={key: item.value for key, item in arguments.table().items()} if arguments else None,
-        package_paths=[beside(item) for item in packages.items("folders")] if packages else None,
+        package_paths=[item.path() for item in packages.items("folders")] if packages else None,
     )
 
 
-def _renamed(entry: Entry, kind: str) -> dict[str, str]:
+def _renamed(entry: UserValue, kind: str) -> dict[str, str]:
     """From the simulator's names to what they stand for: a list, or a table as in a mapping file."""
     if not isinstance(entry.value, dict):
         return {name: name for name in entry.names(kind)}
@@ -83,7 +58,7 @@ def _renamed(entry: Entry, kind: str) -> dict[str, str]:
     return dict(zip(entry.table(), targets, strict=True))
 
 
-def _joints(file: Entry, robot: Robot) -> dict[str, str]:
+def _joints(file: UserValue, robot: Robot) -> dict[str, str]:
     """From the robot's names to the simulator's, in the simulator's order."""
     entry, locks = file["joints"], file["locked_joints"]
     patterns = locks.names("joint") if locks else ()
@@ -106,7 +81,7 @@ def _joints(file: Entry, robot: Robot) -> dict[str, str]:
     return joints
 
 
-def _legs(file: Entry, robot: Robot) -> dict[str, str]:
+def _legs(file: UserValue, robot: Robot) -> dict[str, str]:
     """From the robot's names to the simulator's, in the simulator's order."""
     entry, known = file["legs"], robot.symmetry.legs
     if not entry:

@@ -7,14 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from sagittal.declarations import MAX_CHANNELS, RobotParts
+from sagittal.entries import UserValue
 from sagittal.errors import SymmetryError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._body import Body
-from ._entries import Entry
 from ._moves import Ints, Moves
 from ._terms import Sensor, Term, read_term
-from ._types import MAX_CHANNELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +102,9 @@ class Space:
             raise SymmetryError(f"{self.key_of(term)}: {cause}") from None
 
 
-def read_observations(entry: Entry, history: Entry, body: Body) -> Space:
+def read_observations(entry: UserValue, history: UserValue, parts: RobotParts) -> Space:
     """`history` is the group's own, `{frames: N, by: term}` or `{frames: N, by: frame}`."""
-    terms = [read_term(name, item, body, action=False) for name, item in entry.table().items()]
+    terms = [read_term(name, item, parts, action=False) for name, item in entry.table().items()]
     frames = 1
     if history:
         history.table(("frames", "by"))
@@ -117,15 +116,15 @@ def read_observations(entry: Entry, history: Entry, body: Body) -> Space:
     return _checked(Space(entry.key, tuple(terms), frames), entry)
 
 
-def read_actions(entry: Entry, body: Body) -> Space:
+def read_actions(entry: UserValue, parts: RobotParts) -> Space:
     """One term, or a table of named terms."""
     several = isinstance(entry.value, dict) and "type" not in entry.value
     items = entry.table() if several else {entry.key: entry}
-    terms = tuple(read_term(name, item, body, action=True) for name, item in items.items())
+    terms = tuple(read_term(name, item, parts, action=True) for name, item in items.items())
     return _checked(Space(entry.key, terms), entry)
 
 
-def _checked(space: Space, entry: Entry) -> Space:
+def _checked(space: Space, entry: UserValue) -> Space:
     if space.dim > MAX_CHANNELS:
         raise entry.error(f"{space.dim} channels, and at most {MAX_CHANNELS} are supported.")
     spins = {term.name: term for term in space.terms if term.kind == "pseudovector"}

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from sagittal.declarations import RobotParts
+from sagittal.entries import UserValue
 from sagittal.errors import SymmetryError
 from sagittal.symmetry import Symmetry, check_pose
 from sagittal.yaml_files import read_yaml
 
-from ._body import KEYS, Body, read_body
-from ._entries import Entry
+from ._body import KEYS, read_parts
 from ._moves import Moves
 from ._shipped import find_task
 from ._spaces import Space, read_actions, read_observations
@@ -68,17 +69,17 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
     upright one that does.
     """
     path = find_task(name_or_path)
-    file = Entry(path, "", read_yaml(path))
+    file = UserValue(path, "", read_yaml(path))
     file.table([*KEYS, "observations", "history", "actions"])
     groups = file["observations"].table()
     if file["history"]:
         file["history"].table(groups)
-    body = read_body(file)
-    observations = {name: read_observations(e, file["history"][name], body) for name, e in groups.items()}
-    actions = read_actions(file["actions"], body)
+    parts = read_parts(file)
+    observations = {name: read_observations(e, file["history"][name], parts) for name, e in groups.items()}
+    actions = read_actions(file["actions"], parts)
 
-    whole, spaces = body.symmetry, [*observations.values(), actions]
-    faults = {g: fault for g in whole.group.elements[1:] if (fault := _fault(body, spaces, g))}
+    whole, spaces = parts.symmetry, [*observations.values(), actions]
+    faults = {g: fault for g in whole.group.elements[1:] if (fault := _fault(parts, spaces, g))}
     if faults and file["group"]:
         raise SymmetryError(
             f"{path}: {next(iter(faults.values()))} Mend that, or leave `group` out to get what is kept."
@@ -88,7 +89,7 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
     if symmetry.group.order == 1:
         cause = next(iter(faults.values()), "The group has only the identity; sagittal-symmetry says why.")
         raise SymmetryError(f"{path}: nothing to mirror. {cause}")
-    keeps_up = body.robot.findings.compass.keeps_up
+    keeps_up = parts.robot.findings.compass.keeps_up
     dropped = [g for g in whole.group.elements if whole.group.names[g] not in symmetry.group.names]
     notices = [
         f"{whole.group.names[g]} is left out. {faults.get(g, 'Its product with another element is.')}"
@@ -103,19 +104,19 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
         for term in group.table().values()
         if term["type"].value == "height_map" and not term["x_fastest"]
     ]
-    return Task(path, body.robot.name, symmetry, body.joints or (), observations, actions, tuple(notices))
+    return Task(path, parts.robot.name, symmetry, parts.joints or (), observations, actions, tuple(notices))
 
 
-def _fault(body: Body, spaces: Sequence[Space], g: int) -> str | None:
+def _fault(parts: RobotParts, spaces: Sequence[Space], g: int) -> str | None:
     """What element `g` does not keep, if anything."""
-    symmetry = body.symmetry.subgroup(body.symmetry.group.span([g]))
+    symmetry = parts.symmetry.subgroup(parts.symmetry.group.span([g]))
     try:
-        if body.pose is not None:
-            check_pose(symmetry, np.array(list(body.pose.values())))
+        if parts.pose is not None:
+            check_pose(symmetry, np.array(list(parts.pose.values())))
         for space in spaces:
             space.check(symmetry)
-        if body.joints is not None:
-            symmetry.with_joints(body.joints)  # a locked joint's image must be locked too
+        if parts.joints is not None:
+            symmetry.with_joints(parts.joints)  # a locked joint's image must be locked too
     except SymmetryError as error:
         return str(error)
     return None

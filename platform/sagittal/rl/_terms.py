@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from sagittal.declarations import MAX_CHANNELS, TYPES, RobotParts, read_field, read_legs, read_type
+from sagittal.entries import UserValue
 from sagittal.errors import SymmetryError
 from sagittal.symmetry import Field, Symmetry
 
-from ._body import Body
-from ._entries import Entry
 from ._moves import Floats, Moves
-from ._types import MAX_CHANNELS, TYPES, read_field, read_legs
 
 _KEYS = ("type", "components", "history", "scale", "clip")
 
@@ -101,13 +100,13 @@ class Term:
                 )
 
 
-def read_term(name: str, entry: Entry, body: Body, *, action: bool) -> Term:
+def read_term(name: str, entry: UserValue, parts: RobotParts, *, action: bool) -> Term:
     """From a type's name, or a table with `type`. An action's scale multiplies what the policy gives."""
-    kind = (entry["type"] if isinstance(entry.value, dict) else entry).choice("type", TYPES)
+    kind = read_type(entry, parts)
     if isinstance(entry.value, dict):
-        entry.table([key for key in (*_KEYS, *TYPES[kind][1]) if not (action and key == "history")])
-    field, legs = read_field(name, kind, entry, body), read_legs(kind, entry, body)
-    components = field.components(Term.on_legs(body.symmetry.subgroup([0]), legs))
+        entry.table([key for key in (*_KEYS, *TYPES[kind].keys) if not (action and key == "history")])
+    field, legs = read_field(name, entry, parts), read_legs(kind, entry, parts)
+    components = field.components(Term.on_legs(parts.symmetry.subgroup([0]), legs))
     if entry["components"]:
         components = list(entry["components"].names("component", components))
     scale = np.array(entry["scale"].each(components, 1.0))
@@ -123,8 +122,8 @@ def read_term(name: str, entry: Entry, body: Body, *, action: bool) -> Term:
     )
 
 
-def _clip(entry: Entry, components: list[str]) -> Floats:
-    def bounds(item: Entry) -> tuple[float, float]:
+def _clip(entry: UserValue, components: list[str]) -> Floats:
+    def bounds(item: UserValue) -> tuple[float, float]:
         if isinstance(item.value, list):
             low, high = (end.number(finite=False) for end in item.items("numbers, low then high", 2))
         else:

@@ -1,0 +1,17 @@
+"""The type names that RL task files and mappings of logs share, and the fields that they stand for."""
+
+from ._parts import RobotParts, read_pose
+from ._reading import read_field, read_legs, read_type
+from ._types import LOG_TYPES, MAX_CHANNELS, TYPES, FieldType
+
+__all__ = [
+    "LOG_TYPES",
+    "MAX_CHANNELS",
+    "TYPES",
+    "FieldType",
+    "RobotParts",
+    "read_field",
+    "read_legs",
+    "read_pose",
+    "read_type",
+]
