@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 import torch
 from pytorch_lightning import LightningDataModule
+from pytorch_lightning.utilities.model_helpers import is_overridden
 from torch import Tensor
 
 from sagittal.errors import DataError
 from sagittal.protocols import Batch, FileBatch, Samples
 
-__all__ = ["Batch", "EvaluationBatches", "FileBatch", "Samples", "TaskData", "TrainingBatches"]
+from ._batches import Feed, Table
+
+__all__ = ["Batch", "EvaluationBatches", "FileBatch", "Samples", "Table", "TaskData", "TrainingBatches"]
+
+_CPU = torch.device("cpu")
 
 
 class TaskData(LightningDataModule, ABC):
@@ -22,6 +27,8 @@ class TaskData(LightningDataModule, ABC):
     `batch_size` counts samples over all devices, so the number of devices does not change the
     optimisation. Training batches depend only on the seed and the step, which makes resuming exact.
     Under a Trainer of your own, the seed is PyTorch's, as `seed_everything` sets it.
+
+    A split is a `Table`, or anything with `len` and `take(indices)`: see `protocols.Samples`.
     """
 
     training: Samples
@@ -36,14 +43,15 @@ class TaskData(LightningDataModule, ABC):
         self._saved_seed: int | None = None
         self._plan: tuple[int, Sequence[int]] | None = None  # an interval, and further steps that end a pass
         self._order: tuple[tuple[int, ...], Tensor] | None = None
+        self._feeds: dict[str, Feed] = {}
 
     @abstractmethod
     def signature(self) -> dict[str, Any]:
         """What the LightningModule must know of the data, as plain values. Checkpoints carry it."""
 
-    @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """Entries for `results.json`: `data_source`, `split`, and anything else worth keeping."""
+        """Entries for `results.json`. By default `data_source` is the class's name, and `split` the sizes."""
+        return {}
 
     def notices(self) -> list[str]:
         """What a reader of the results must be told about the data."""
@@ -89,17 +97,18 @@ class TaskData(LightningDataModule, ABC):
         return EpochBatches(self)
 
     def val_dataloader(self) -> "EvaluationBatches":
-        return EvaluationBatches(self.validation, self.eval_batch_size, *self._share())
+        return self._evaluation_batches("validation")
 
     def test_dataloader(self) -> "EvaluationBatches":
-        return EvaluationBatches(self.test, self.eval_batch_size, *self._share())
+        return self._evaluation_batches("test")
 
     def predict_dataloader(self) -> "EvaluationBatches":
         """The test split, in order."""
         return self.test_dataloader()
 
     def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
-        return batch[0].to(device), batch[1].to(device)
+        at_once = device.type == "cuda"  # whose stream keeps the copy ahead of the step that reads it
+        return batch[0].to(device, non_blocking=at_once), batch[1].to(device, non_blocking=at_once)
 
     def state_dict(self) -> dict[str, int]:
         return {} if self._plan else {"seed": self._seed}
@@ -117,9 +126,27 @@ class TaskData(LightningDataModule, ABC):
 
     def _batches(self, first: int, stop: int) -> Iterator[Batch]:
         rank, ranks = self._share()
-        for step in range(first, stop):
-            indices = self.training_indices(step)
-            yield self.training.take(indices if ranks == 1 else indices[rank::ranks])
+        indices = map(self.training_indices, range(first, stop))
+        shares = indices if ranks == 1 else (whole[rank::ranks] for whole in indices)
+        return self._feed("training").batches(shares)
+
+    def _evaluation_batches(self, split: str) -> "EvaluationBatches":
+        feed = self._feed(split)
+        return EvaluationBatches(feed.samples, self.eval_batch_size, *self._share(), feed=feed)
+
+    def _feed(self, split: str) -> Feed:
+        samples, feed = getattr(self, split), self._feeds.get(split)
+        device = self.trainer.strategy.root_device if self.trainer else _CPU
+        if feed is None or feed.samples is not samples or feed.device != device:
+            feed = self._feeds[split] = Feed(samples, device, may_keep=not self._expects_cpu_batches())
+        return feed
+
+    def _expects_cpu_batches(self) -> bool:
+        """Whether a hook of the user's sees a batch before its transfer to the device."""
+        holders = (self, self.trainer.lightning_module if self.trainer else None)
+        if any(is_overridden("on_before_batch_transfer", holder) for holder in holders):
+            return True
+        return is_overridden("transfer_batch_to_device", self, TaskData)
 
 
 class TrainingBatches:
@@ -167,8 +194,10 @@ class EpochBatches(TrainingBatches):
 class EvaluationBatches:
     """Every sample exactly once over all ranks, with the same number of batches on each."""
 
-    def __init__(self, samples: Samples, batch_size: int, rank: int = 0, ranks: int = 1) -> None:
-        self._samples = samples
+    def __init__(
+        self, samples: Samples, batch_size: int, rank: int = 0, ranks: int = 1, feed: Feed | None = None
+    ) -> None:
+        self._feed = feed or Feed(samples, _CPU)
         count = max(1, -(-len(samples) // (batch_size * ranks)))
         self._batches = torch.arange(len(samples)).tensor_split(ranks)[rank].tensor_split(count)
 
@@ -176,4 +205,4 @@ class EvaluationBatches:
         return len(self._batches)
 
     def __iter__(self) -> Iterator[Batch]:
-        return map(self._samples.take, self._batches)
+        return self._feed.batches(self._batches)

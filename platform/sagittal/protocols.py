@@ -21,12 +21,17 @@ Signature = Mapping[str, Any]  # plain values, whose keys each task chooses
 
 
 class Samples(Protocol):
-    """A split, from which a whole batch is cut at once."""
+    """A split, from which a whole batch is cut at once.
+
+    Two more members are optional. With `fixed = True`, a split promises that a sample is the same in
+    whichever batch it is taken, which lets it be kept on a GPU. `digest()` gives text that changes whenever
+    the samples do, which spares a run reading them all to name its folder.
+    """
 
     def __len__(self) -> int: ...
 
     def take(self, indices: Tensor) -> Batch:
-        """Raw inputs and targets of these samples."""
+        """Raw inputs and targets of these samples. With a GPU, a thread calls this ahead of the step."""
 
 
 @runtime_checkable
