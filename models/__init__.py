@@ -8,6 +8,7 @@ from ._legnet import LegNet
 from ._mlp import MLP
 from ._momentum import MomentumTask
 from ._problem import Problem
+from ._regression import RegressionTask
 from ._stance import StanceNet
 from ._task import Task
 
@@ -21,6 +22,7 @@ __all__ = [
     "LegNet",
     "MomentumTask",
     "Problem",
+    "RegressionTask",
     "StanceNet",
     "Task",
 ]

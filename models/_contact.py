@@ -9,7 +9,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from sagittal.nn import Constant
+from sagittal.protocols import Signature
 
+from ._problem import Problem
+from ._regression import RegressionTask
 from ._task import Task
 
 if TYPE_CHECKING:
@@ -40,6 +43,12 @@ class ContactTask(Task):
         weights = 2 ** np.arange(len(self.legs))[::-1]
         self.bit_values = Constant(weights)
         self.state_bits = Constant(np.arange(2 ** len(self.legs))[:, None] // weights % 2)
+
+    @classmethod
+    def suited_to(cls, signature: Signature) -> type[Task]:
+        if cls is ContactTask and Problem.from_signature(signature).is_regression:
+            return RegressionTask
+        return cls
 
     def to_physical(self, output: Tensor) -> Tensor:
         if output.shape[-1] == len(self.legs):

@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from sagittal.symmetry import Layout
 
-_TRUE, _PREDICTED = "#c9d3dd", "#c2410c"
+_TRUE, _TRUE_LINE, _PREDICTED = "#c9d3dd", "#7d8da0", "#c2410c"
 _ROWS_SHOWN, _PARTS_SHOWN, _POINTS_SHOWN = 1500, 8, 2000
+_TRACED_ROWS, _CHANNELS_SHOWN = 400, 36
 
 
 def confusion_figure(called: NDArray[Any], true: NDArray[Any], legs: Sequence[str]) -> Figure:
@@ -49,8 +51,7 @@ def contact_figure(
     shown = list((parts or {"test": slice(0, len(contacts))}).items())[:_PARTS_SHOWN]
     figure = Figure(figsize=(10, 0.8 + len(shown) * (0.7 + 0.4 * len(legs))), layout="constrained")
     for axes, (name, part) in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
-        length = part.stop - part.start
-        rows = np.arange(length)[max(0, (length - _ROWS_SHOWN) // 2) :][:_ROWS_SHOWN]
+        rows = _middle(part, _ROWS_SHOWN)
         floors = -1.3 * np.arange(len(legs))
         for leg, floor in enumerate(floors):
             band = axes.fill_between(
@@ -73,14 +74,50 @@ def contact_figure(
 
 
 def scatter_figure(predictions: NDArray[Any], targets: NDArray[Any], outputs: Layout) -> Figure:
-    """One panel for each output channel."""
-    figure = Figure(figsize=(9.6, 6.6), layout="constrained")
-    for k, axes in enumerate(figure.subplots(2, outputs.dim // 2).flat):
-        axes.axline((0, 0), slope=1, color=_TRUE, zorder=0)
-        axes.plot(
-            targets[:_POINTS_SHOWN, k], predictions[:_POINTS_SHOWN, k], ".", ms=2, alpha=0.5, color=_PREDICTED
-        )
-        axes.set_title(f"{outputs.channels[k].replace('_', ' ')} ({outputs.units[k]})", fontsize=10)
-        axes.set(xlabel="true", ylabel="predicted")
-        axes.spines[["top", "right"]].set_visible(False)
+    """Predicted against true, with one panel for each output channel, of samples from the whole split."""
+    shown = slice(None, None, -(-len(targets) // _POINTS_SHOWN))
+    figure, panels = _panels(outputs, most_columns=6, size=(2.6, 2.5))
+    for k, axes in panels.items():
+        middle = float(targets[:, k].mean())
+        axes.axline((middle, middle), slope=1, color=_TRUE, zorder=0)
+        axes.plot(targets[shown, k], predictions[shown, k], ".", ms=2, alpha=0.5, color=_PREDICTED)
+    figure.supxlabel("true", fontsize=10)
+    figure.supylabel("predicted", fontsize=10)
     return figure
+
+
+def trace_figure(
+    predictions: NDArray[Any], targets: NDArray[Any], outputs: Layout, parts: Mapping[str, slice]
+) -> Figure:
+    """Each output channel along the middle of the longest test recording."""
+    name, part = max(parts.items(), key=lambda item: item[1].stop - item[1].start)
+    rows = _middle(part, _TRACED_ROWS)
+    figure, panels = _panels(outputs, most_columns=3, size=(4.2, 1.7))
+    for k, axes in panels.items():
+        (true,) = axes.plot(rows, targets[part][rows, k], color=_TRUE_LINE, lw=1.5)
+        (predicted,) = axes.plot(rows, predictions[part][rows, k], color=_PREDICTED, lw=1)
+        axes.margins(x=0)
+    figure.supxlabel(f"sample of {name}", fontsize=10, parse_math=False)
+    figure.legend([true, predicted], ["true", "predicted"], loc="outside right center", frameon=False)
+    return figure
+
+
+def _middle(part: slice, count: int) -> NDArray[np.int64]:
+    """At most `count` positions in the middle of `part`, counted from its start."""
+    length = part.stop - part.start
+    return np.arange(length)[max(0, (length - count) // 2) :][:count]
+
+
+def _panels(outputs: Layout, most_columns: int, size: tuple[float, float]) -> tuple[Figure, dict[int, Axes]]:
+    """Titled axes by channel. Of very many channels, an even selection is shown."""
+    count = min(outputs.dim, _CHANNELS_SHOWN)
+    columns = min(count, 3 if count <= 12 else most_columns)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(max(size[0] * columns, 7.5), size[1] * rows + 0.8), layout="constrained")
+    panels = {}
+    for place, k in enumerate(np.linspace(0, outputs.dim - 1, count).round().astype(int).tolist()):
+        axes = panels[k] = figure.add_subplot(rows, columns, place + 1)
+        unit = f" ({outputs.units[k]})" if outputs.units[k] else ""
+        axes.set_title(outputs.channels[k].replace("_", " ") + unit, fontsize=10, parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, panels

@@ -7,9 +7,6 @@ from sagittal.symmetry import Representation
 
 from ._problem import Problem, constrained, hidden
 
-# `Perceptron` rounds differently, and at the default width a seed must give the result that it always gave.
-_DEFAULT_WIDTH = 256
-
 
 def perceptron(
     inputs: Representation, outputs: Representation, width: int, depth: int, activation: str
@@ -21,18 +18,21 @@ def perceptron(
         features = hidden(inputs, width)
         layers += [Linear(inputs, features, after=after), Activation(features, activation)]
         inputs, after = features, activation
-    stack = nn.Sequential if width == _DEFAULT_WIDTH or inputs.group.order == 1 else Perceptron
+    stack = nn.Sequential if inputs.group.order == 1 else Perceptron
     return stack(*layers, Linear(inputs, outputs, after=after))
 
 
 class MLP(nn.Module):
-    """Raw rows `[B, inputs]` to physical rows `[B, outputs]`, standardised at both ends."""
+    """Raw rows `[B, inputs]` or windows `[B, time, inputs]` to physical rows `[B, outputs]`.
+
+    Both ends are standardised. Every value of a window is an input of its own.
+    """
 
     def __init__(
         self,
         problem: Problem,
         equivariant: bool = True,
-        width: int = _DEFAULT_WIDTH,
+        width: int = 256,
         depth: int = 3,
         activation: str = "relu",
     ) -> None:
@@ -42,7 +42,13 @@ class MLP(nn.Module):
         inputs, outputs = (
             constrained(end.representation, equivariant) for end in (problem.inputs, problem.outputs)
         )
+        self._windowed = problem.window is not None
+        if problem.window is not None:
+            inputs = inputs.repeat(problem.window)
         self.layers = perceptron(inputs, outputs, width, depth, activation)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.output_scaling.undo(self.layers(self.input_scaling(x)))
+        x = self.input_scaling(x)
+        if self._windowed:
+            x = x.mT.flatten(-2)
+        return self.output_scaling.undo(self.layers(x))

@@ -8,7 +8,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from sagittal.nn import Constant
+from sagittal.protocols import Signature
 
+from ._problem import Problem
+from ._regression import RegressionTask
 from ._task import Task
 
 if TYPE_CHECKING:
@@ -22,10 +25,19 @@ class MomentumTask(Task):
     """
 
     name = "momentum"
+    needs = (*Task.needs, "outputs")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.scale = Constant(self.problem.output_scale)
+
+    @classmethod
+    def suited_to(cls, signature: Signature) -> type[Task]:
+        if cls is not MomentumTask or "outputs" not in signature:
+            return cls
+        targets = tuple(Problem.from_signature(signature).outputs.slices)
+        is_momentum = targets == ("linear", "angular") and signature.get("task") != RegressionTask.name
+        return cls if is_momentum else RegressionTask
 
     def to_physical(self, output: Tensor) -> Tensor:
         return output

@@ -1,10 +1,15 @@
 """What a network is told about its task."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from sagittal.symmetry import Layout, LegFlags, Representation, cyclic, regular, trivial
+import numpy as np
+
+from sagittal.errors import ConfigError, DataError
+from sagittal.protocols import Signature
+from sagittal.symmetry import Layout, LegFlags, LegState, Representation, cyclic, regular, trivial
+
+from ._signature import plain_signature, read_layout, read_statistics
 
 
 @dataclass(frozen=True)
@@ -27,31 +32,54 @@ class Problem:
     scale: Sequence[float]
     output_mean: Sequence[float]
     output_scale: Sequence[float]
-    signature: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    signature: Signature = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of one sample's inputs."""
         return (self.inputs.dim,) if self.window is None else (self.window, self.inputs.dim)
 
+    @property
+    def is_regression(self) -> bool:
+        """Whether a network gives the outputs themselves, and not the logits of contacts."""
+        are_contacts = all(isinstance(output, LegFlags | LegState) for output in self.outputs.fields)
+        return "output_scale" in self.signature or not are_contacts
+
     @staticmethod
-    def from_signature(signature: Mapping[str, Any]) -> "Problem":
+    def from_signature(signature: Signature) -> "Problem":
         """From a data module's `signature()`; without `outputs` there, one contact for each leg."""
-        inputs = Layout.from_dict(signature["inputs"])
+        signature = plain_signature(signature)
+        inputs = read_layout(signature, "inputs")
         if "outputs" in signature:
-            outputs = Layout.from_dict(signature["outputs"])
+            outputs = read_layout(signature, "outputs")
         else:
             outputs = Layout(inputs.symmetry, [LegFlags("contact")])
+        window = signature.get("window")
+        if not (window is None or (isinstance(window, int) and window > 0)):
+            raise DataError(f"In the data's signature(), 'window' is a number of rows or None, not {window}.")
+        unscaled = {"output_mean": [0.0] * outputs.dim, "output_scale": [1.0] * outputs.dim}
         return Problem(
             inputs,
             outputs,
-            signature.get("window"),
-            signature["mean"],
-            signature["scale"],
-            signature.get("output_mean", [0.0] * outputs.dim),
-            signature.get("output_scale", [1.0] * outputs.dim),
+            window,
+            *read_statistics(signature, "", inputs),
+            *read_statistics({**unscaled, **signature}, "output_", outputs),
             signature,
         )
+
+    def lopsided_statistics(self) -> list[str]:
+        """Those of the four that do not commute with the group. They break any network's equivariance."""
+        names = []
+        for prefix, layout, mean, scale in (
+            ("", self.inputs, np.array(self.mean), np.array(self.scale)),
+            ("output_", self.outputs, np.array(self.output_mean), np.array(self.output_scale)),
+        ):
+            if not np.allclose(layout.orbit(mean) / scale, mean / scale, atol=1e-4):
+                names.append(f"{prefix}mean")
+            matrices = layout.representation.matrices()
+            if not np.allclose(matrices * scale / scale[:, None], matrices, atol=1e-4):
+                names.append(f"{prefix}scale")
+        return names
 
 
 def constrained(space: Representation, equivariant: bool) -> Representation:
@@ -62,3 +90,13 @@ def constrained(space: Representation, equivariant: bool) -> Representation:
 def hidden(like: Representation, width: int) -> Representation:
     """Copies of the regular representation: `width` channels, rounded up to whole copies."""
     return regular(like.group, -(-width // like.group.order))
+
+
+def window_of(problem: Problem, network: str) -> int:
+    """The rows in a sample, for a network that cannot read a single row."""
+    if problem.window is None:
+        raise ConfigError(
+            f"The {network} reads windows, and this data gives single rows. Choose model=mlp, mlp_aug or "
+            "emlp; or, with data=regression, set data.window_seconds and data.lags."
+        )
+    return problem.window

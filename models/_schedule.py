@@ -15,7 +15,8 @@ def cosine_factor(trainer: Trainer) -> float:
     shares = []
     if trainer.max_steps > 0:
         shares.append((trainer.global_step + 0.5) / trainer.max_steps)
-    if (epochs := trainer.max_epochs or 0) > 0 and math.isfinite(batches := trainer.num_training_batches):
+    epochs, batches = trainer.max_epochs or 0, trainer.num_training_batches
+    if epochs > 0 and math.isfinite(batches):
         shares.append((trainer.current_epoch + (max(trainer.fit_loop.batch_idx, 0) + 0.5) / batches) / epochs)
     if not shares:
         raise ConfigError(

@@ -1,6 +1,6 @@
 """The LightningModule that every task extends."""
 
-import inspect
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -11,15 +11,18 @@ from pytorch_lightning.utilities.types import STEP_OUTPUT
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, DataError, unknown
-from sagittal.locating import locate_class
 from sagittal.nn import Augmentation, Constant, equivariance_error
-from sagittal.protocols import Batch, TestSplit
+from sagittal.protocols import Batch, Signature, TestSplit
 
+from ._networks import build_network, is_meant_equivariant
 from ._problem import Problem
 from ._schedule import SCHEDULES, cosine_factor
+from ._signature import plain_signature, require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_log = logging.getLogger(__name__)
 
 Scored = dict[str, Tensor]
 _EVALUATED = ("predictions", "targets", "loss")
@@ -33,23 +36,25 @@ class Task(LightningModule, ABC):
     or better, whatever the precision of training.
 
     Args:
-        signature: What the data module's `signature()` gave.
+        signature: What the data module's `signature()` gave. Arrays and layouts become plain values.
         network: The import path of a class built as `network(problem, **options)`.
         schedule: `constant`, or `cosine` with a short warm-up.
         augment: Move each training sample by a random group element.
 
     Attributes:
+        needs: The keys that the signature must have.
         evaluated: Predictions, targets and losses of the last split evaluated, whole and in order.
         test_scores: The metrics of the last test.
         logs_steps: Whether each step logs `train/loss`, which a tiny network's speed notices.
     """
 
     name: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ("inputs", "mean", "scale")
     logs_steps = True
 
     def __init__(
         self,
-        signature: Mapping[str, Any],
+        signature: Signature,
         network: str,
         lr: float = 1e-3,
         schedule: str = "constant",
@@ -60,18 +65,35 @@ class Task(LightningModule, ABC):
         super().__init__()
         if schedule not in SCHEDULES:
             raise ConfigError(unknown("schedule", schedule, SCHEDULES))
+        signature = plain_signature(signature)
+        require(signature, self.needs)
         settings = {"lr": lr, "schedule": schedule, "weight_decay": weight_decay, "augment": augment}
         self.save_hyperparameters(
             {"signature": signature, "network": network, **settings, **options}, logger=False
         )
         self.problem = Problem.from_signature(signature)
         self.lr, self.schedule, self.weight_decay = lr, schedule, weight_decay
-        self.network = _build(network, self.problem, options)
+        self.network = self._network(network, options)
         self.augmentation = Augmentation(self.problem.inputs, self.problem.outputs) if augment else None
         self.evaluated: tuple[Tensor, ...] = ()
         self._sample_scores: Scored = {}
+        self._baseline = torch.empty(0)
         self.test_scores: dict[str, float] = {}
         self._batches: list[Scored] = []
+
+    @classmethod
+    def suited_to(cls, signature: Signature) -> type["Task"]:
+        """The class that `train.py` builds for this data: this one, unless it would misread the targets."""
+        return cls
+
+    @property
+    def meant_equivariant(self) -> bool:
+        """Whether an equivariance error above rounding is a fault.
+
+        It is if the network is symmetrised or has equivariant layers, unless it is soft. A network
+        can also say so itself, with an attribute `meant_equivariant`.
+        """
+        return is_meant_equivariant(self.network)
 
     @abstractmethod
     def to_physical(self, output: Tensor) -> Tensor:
@@ -136,6 +158,9 @@ class Task(LightningModule, ABC):
             losses = self.loss(output, y, "none").unsqueeze(-1).flatten(1).mean(dim=1)
             scored = {"predictions": self.to_physical(output), "targets": y, "loss": losses}
             scored |= self.sample_scores(output, y)
+            baseline = self._baseline_of(x)
+            if baseline is not None:
+                scored["_baseline"] = baseline
         if torch.compiler.is_compiling():  # a growing list would be compiled anew for each batch
             return scored
         self._keep(scored)
@@ -151,6 +176,16 @@ class Task(LightningModule, ABC):
             return _widened(self.forward(x))
 
     def on_fit_start(self) -> None:
+        suited = self.suited_to(self.problem.signature)
+        if suited is not type(self):
+            targets = ", ".join(self.problem.outputs.slices)
+            raise ConfigError(f"{type(self).__name__} cannot score {targets}. Use {suited.__name__}.")
+        lopsided = self.problem.lopsided_statistics() if self.meant_equivariant else []
+        if lopsided:
+            _log.warning(
+                f"warning: the signature's {' and '.join(lopsided)} differ between the robot's sides, "
+                "which breaks equivariance. Take them from Layout.standardisation."
+            )
         for logger in self.loggers:
             logger.log_hyperparams({key: value for key, value in self.hparams.items() if key != "signature"})
 
@@ -205,8 +240,15 @@ class Task(LightningModule, ABC):
 
     def _follow_schedule(self, optimizer: torch.optim.Optimizer) -> None:
         """A scheduler of Lightning's, such as the learning-rate finder's, has the last word."""
-        if self.schedule == "cosine" and not (trainer := self.trainer).lr_scheduler_configs:
-            optimizer.param_groups[0]["lr"] = self.lr * cosine_factor(trainer)
+        if self.schedule == "cosine" and not self.trainer.lr_scheduler_configs:
+            optimizer.param_groups[0]["lr"] = self.lr * cosine_factor(self.trainer)
+
+    def _network(self, path: str, options: Mapping[str, object]) -> nn.Module:
+        return build_network(path, self.problem, options)
+
+    def _baseline_of(self, x: Tensor) -> Tensor | None:
+        """Predictions that need no network, if the task has any. `_baseline` holds a whole split's."""
+        return None
 
     def _restore_constants(self) -> None:
         for module in self.modules():
@@ -225,6 +267,7 @@ class Task(LightningModule, ABC):
         batches, self._batches = [batch for share in shares for batch in share], []
         whole = {name: torch.cat([batch[name] for batch in batches]) for name in batches[0]}
         self.evaluated = tuple(whole.pop(name) for name in _EVALUATED)
+        self._baseline = whole.pop("_baseline", self._baseline)
         self._sample_scores = whole
 
     def _log_scores(self, stage: str, scores: Mapping[str, float]) -> None:
@@ -234,12 +277,3 @@ class Task(LightningModule, ABC):
 
 def _widened(values: Tensor) -> Tensor:
     return values.to(torch.promote_types(values.dtype, torch.float32))
-
-
-def _build(path: str, problem: Problem, options: Mapping[str, Any]) -> nn.Module:
-    network = locate_class(path, nn.Module, "model.network")
-    accepted = list(inspect.signature(network).parameters.values())[1:]
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted):
-        for key in options.keys() - (names := [parameter.name for parameter in accepted]):
-            raise ConfigError(f"model.{key}: {unknown(f'argument of {path}', key, names)}")
-    return network(problem, **options)
