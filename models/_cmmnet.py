@@ -18,6 +18,8 @@ class CMMNet(nn.Module):
     it knows only the group and which joints slide; those enter as `q` and `q^2`.
     """
 
+    tasks = ("momentum",)
+
     def __init__(
         self,
         problem: Problem,

@@ -26,10 +26,10 @@ class CNN(nn.Module):
         self, problem: Problem, equivariant: bool = True, width: int = 64, dropout: float = 0.5
     ) -> None:
         super().__init__()
-        window = window_of(problem, "CNN")
+        window = window_of(problem, "cnn, cnn_aug and ecnn")
         self.normalise: nn.Module
         self.output_scaling: Standardise | None = None
-        if problem.is_regression:
+        if problem.task != "contact":
             self.normalise = Standardise(problem.mean, problem.scale)
             self.output_scaling = Standardise(problem.output_mean, problem.output_scale)
             outputs, head_widths = problem.outputs.representation, (4 * width, 4 * width)

@@ -8,11 +8,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from sagittal.errors import DataError
 from sagittal.nn import Constant
-from sagittal.protocols import Signature
 
-from ._problem import Problem
-from ._regression import RegressionTask
 from ._task import Task
 
 if TYPE_CHECKING:
@@ -24,7 +22,7 @@ _PLACE_METRICS = {
 }
 
 
-class ContactTask(Task):
+class ContactTask(Task, follows_data=True):
     """Windows `[B, time, channels]` to a contact probability for each leg, `[B, legs]`.
 
     The network gives a logit for each leg, or for each of the `2 ** legs` states. A leg is called
@@ -43,12 +41,6 @@ class ContactTask(Task):
         weights = 2 ** np.arange(len(self.legs))[::-1]
         self.bit_values = Constant(weights)
         self.state_bits = Constant(np.arange(2 ** len(self.legs))[:, None] // weights % 2)
-
-    @classmethod
-    def suited_to(cls, signature: Signature) -> type[Task]:
-        if cls is ContactTask and Problem.from_signature(signature).is_regression:
-            return RegressionTask
-        return cls
 
     def to_physical(self, output: Tensor) -> Tensor:
         if output.shape[-1] == len(self.legs):
@@ -81,6 +73,11 @@ class ContactTask(Task):
         return scores
 
     def tally(self, predictions: Tensor, targets: Tensor) -> Tensor:
+        if ((targets < 0) | (targets > 1)).any():
+            raise DataError(
+                f"Contacts lie from 0 to 1, and these targets from {targets.min():g} to {targets.max():g}. "
+                'For any other target, put task="regression" in the data\'s signature().'
+            )
         called, true = predictions > 0.5, targets > 0.5
         flags = [called & true, called, true, (called == true).all(dim=1, keepdim=True)]
         return torch.cat(flags, dim=1).sum(dim=0).double()

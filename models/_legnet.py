@@ -30,6 +30,8 @@ class LegNet(nn.Module):
             and this deviation, so that no single channel's amplitude is relied on.
     """
 
+    tasks = ("contact",)
+
     def __init__(
         self,
         problem: Problem,

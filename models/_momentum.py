@@ -8,17 +8,14 @@ from torch import Tensor
 from torch.nn import functional
 
 from sagittal.nn import Constant
-from sagittal.protocols import Signature
 
-from ._problem import Problem
-from ._regression import RegressionTask
 from ._task import Task
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MomentumTask(Task):
+class MomentumTask(Task, follows_data=True):
     """Positions then velocities `[B, 2 n]` to linear then angular momentum `[B, 6]`, in SI units.
 
     The loss is the mean squared error of standardised targets.
@@ -30,14 +27,6 @@ class MomentumTask(Task):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.scale = Constant(self.problem.output_scale)
-
-    @classmethod
-    def suited_to(cls, signature: Signature) -> type[Task]:
-        if cls is not MomentumTask or "outputs" not in signature:
-            return cls
-        targets = tuple(Problem.from_signature(signature).outputs.slices)
-        is_momentum = targets == ("linear", "angular") and signature.get("task") != RegressionTask.name
-        return cls if is_momentum else RegressionTask
 
     def to_physical(self, output: Tensor) -> Tensor:
         return output

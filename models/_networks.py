@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from torch import nn
 
@@ -12,16 +13,34 @@ from sagittal.symmetry import Representation
 from ._problem import Problem
 
 
-def build_network(path: str, problem: Problem, options: Mapping[str, object]) -> nn.Module:
-    """`path(problem, **options)`. An option that the class does not take is refused."""
-    network = locate_class(path, nn.Module, "model.network")
-    accepted = list(inspect.signature(network).parameters.values())[1:]
-    names = [parameter.name for parameter in accepted]
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted)
-    unread = [key for key in options if key not in names]
-    if unread and not takes_any:
-        raise ConfigError(f"model.{unread[0]}: {unknown(f'argument of {path}', unread[0], names)}")
-    return network(problem, **options)
+@dataclass(frozen=True)
+class NetworkRecipe:
+    """A network before its problem is known: `path(problem, **options)`.
+
+    A class that suits only some tasks lists their names in its attribute `tasks`.
+    """
+
+    path: str
+    options: Mapping[str, object]
+
+    def build(self, problem: Problem) -> nn.Module:
+        kind = locate_class(self.path, nn.Module, "model.network")
+        self._check_options(kind)
+        tasks = getattr(kind, "tasks", (problem.task,))
+        if problem.task not in tasks:
+            raise ConfigError(
+                f"{kind.__name__} is a network for {' or '.join(tasks)}, and this is {problem.task} data. "
+                "The models mlp, mlp_aug and emlp suit any data."
+            )
+        return kind(problem, **self.options)
+
+    def _check_options(self, kind: type[nn.Module]) -> None:
+        accepted = list(inspect.signature(kind).parameters.values())[1:]
+        names = [parameter.name for parameter in accepted]
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted)
+        unread = [key for key in self.options if key not in names]
+        if unread and not takes_any:
+            raise ConfigError(f"model.{unread[0]}: {unknown(f'argument of {self.path}', unread[0], names)}")
 
 
 def is_meant_equivariant(module: nn.Module) -> bool:

@@ -23,6 +23,8 @@ class Problem:
         mean, scale: Training statistics of the inputs, which commute with the group.
         output_mean, output_scale: The same for the outputs.
         signature: All that the data module said, for a network that needs more than the above.
+        task: `contact`, where a network gives logits; or `momentum` or `regression`, where it gives
+            the outputs themselves.
     """
 
     inputs: Layout
@@ -33,24 +35,19 @@ class Problem:
     output_mean: Sequence[float]
     output_scale: Sequence[float]
     signature: Signature = field(default_factory=dict, compare=False, repr=False)
+    task: str = "regression"
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Of one sample's inputs."""
         return (self.inputs.dim,) if self.window is None else (self.window, self.inputs.dim)
 
-    @property
-    def is_regression(self) -> bool:
-        """Whether a network gives the outputs themselves, and not the logits of contacts."""
-        are_contacts = all(isinstance(output, LegFlags | LegState) for output in self.outputs.fields)
-        return "output_scale" in self.signature or not are_contacts
-
     @staticmethod
     def from_signature(signature: Signature) -> "Problem":
         """From a data module's `signature()`; without `outputs` there, one contact for each leg."""
         signature = plain_signature(signature)
         inputs = read_layout(signature, "inputs")
-        if "outputs" in signature:
+        if signature.keys() & {"outputs", "output_mean", "output_scale"}:
             outputs = read_layout(signature, "outputs")
         else:
             outputs = Layout(inputs.symmetry, [LegFlags("contact")])
@@ -65,6 +62,7 @@ class Problem:
             *read_statistics(signature, "", inputs),
             *read_statistics({**unscaled, **signature}, "output_", outputs),
             signature,
+            _task_of(signature, outputs),
         )
 
     def lopsided_statistics(self) -> list[str]:
@@ -82,6 +80,17 @@ class Problem:
         return names
 
 
+def _task_of(signature: Signature, outputs: Layout) -> str:
+    """What the signature says under `task`, or else what its targets look like."""
+    if signature.get("task") in ("contact", "momentum", "regression"):
+        return str(signature["task"])
+    if tuple(outputs.slices) == ("linear", "angular") and outputs.dim == 6:
+        return "momentum"
+    by_leg = all(isinstance(output, LegFlags | LegState) for output in outputs.fields)
+    unscaled = all(scale == 1 for scale in signature.get("output_scale", ()))
+    return "contact" if by_leg and unscaled else "regression"
+
+
 def constrained(space: Representation, equivariant: bool) -> Representation:
     """`space`, or as many channels under the trivial group, which gives a network's unconstrained twin."""
     return space if equivariant else trivial(cyclic(1), space.dim)
@@ -92,11 +101,12 @@ def hidden(like: Representation, width: int) -> Representation:
     return regular(like.group, -(-width // like.group.order))
 
 
-def window_of(problem: Problem, network: str) -> int:
-    """The rows in a sample, for a network that cannot read a single row."""
+def window_of(problem: Problem, models: str) -> int:
+    """The rows in a sample, for `models` that cannot read a single row."""
     if problem.window is None:
+        remedy = ", or set data.window_seconds and data.lags" if problem.task == "regression" else ""
         raise ConfigError(
-            f"The {network} reads windows, and this data gives single rows. Choose model=mlp, mlp_aug or "
-            "emlp; or, with data=regression, set data.window_seconds and data.lags."
+            f"The models {models} read windows, and this {problem.task} data gives single rows. "
+            f"Choose model=mlp, mlp_aug or emlp{remedy}."
         )
     return problem.window

@@ -1,6 +1,8 @@
 """Any typed targets from any typed inputs."""
 
+import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import torch
@@ -11,14 +13,16 @@ from sagittal.errors import DataError
 from sagittal.nn import Constant, equivariance_error
 
 from ._changes import FromNewestRow, change_problem, changed_fields
-from ._networks import build_network
+from ._networks import NetworkRecipe
 from ._task import Task
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_log = logging.getLogger(__name__)
 
-class RegressionTask(Task):
+
+class RegressionTask(Task, follows_data=True):
     """Rows `[B, inputs]` or windows `[B, lags, inputs]` to targets `[B, outputs]`, in their own units.
 
     The metrics are `mse`, the mean squared error of standardised targets, and for each target
@@ -33,7 +37,7 @@ class RegressionTask(Task):
     """
 
     name = "regression"
-    needs = (*Task.needs, "outputs", "output_mean", "output_scale")
+    needs = (*Task.needs, "outputs")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -95,8 +99,17 @@ class RegressionTask(Task):
             figures["traces"] = trace_figure(*shown, parts)
         return figures
 
-    def _network(self, path: str, options: Mapping[str, object]) -> nn.Module:
-        network = build_network(path, change_problem(self.problem), options)
+    def on_fit_start(self) -> None:
+        super().on_fit_start()
+        missing = [key for key in ("output_mean", "output_scale") if key not in self.problem.signature]
+        if missing:
+            _log.warning(
+                f"warning: the data's signature() lacks {' and '.join(missing)}, so the targets and their "
+                "mse are not standardised. Take them from Layout.standardisation."
+            )
+
+    def _network(self, recipe: NetworkRecipe) -> nn.Module:
+        network = recipe.build(replace(change_problem(self.problem), task=self.name))
         return FromNewestRow(network, self.problem) if changed_fields(self.problem) else network
 
     def _baseline_of(self, x: Tensor) -> Tensor | None:

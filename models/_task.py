@@ -14,7 +14,7 @@ from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.nn import Augmentation, Constant, equivariance_error
 from sagittal.protocols import Batch, Signature, TestSplit
 
-from ._networks import build_network, is_meant_equivariant
+from ._networks import NetworkRecipe, is_meant_equivariant
 from ._problem import Problem
 from ._schedule import SCHEDULES, cosine_factor
 from ._signature import plain_signature, require
@@ -27,6 +27,7 @@ _log = logging.getLogger(__name__)
 Scored = dict[str, Tensor]
 _EVALUATED = ("predictions", "targets", "loss")
 _EQUIVARIANCE_SAMPLES = 256
+_BY_TASK: dict[str, type["Task"]] = {}
 
 
 class Task(LightningModule, ABC):
@@ -73,7 +74,7 @@ class Task(LightningModule, ABC):
         )
         self.problem = Problem.from_signature(signature)
         self.lr, self.schedule, self.weight_decay = lr, schedule, weight_decay
-        self.network = self._network(network, options)
+        self.network = self._network(NetworkRecipe(network, options))
         self.augmentation = Augmentation(self.problem.inputs, self.problem.outputs) if augment else None
         self.evaluated: tuple[Tensor, ...] = ()
         self._sample_scores: Scored = {}
@@ -81,10 +82,24 @@ class Task(LightningModule, ABC):
         self.test_scores: dict[str, float] = {}
         self._batches: list[Scored] = []
 
+    def __init_subclass__(cls, follows_data: bool = False) -> None:
+        """A class with `follows_data` is the project's own for its task, and gives way to the data's."""
+        super().__init_subclass__()
+        if follows_data:
+            _BY_TASK[cls.name] = cls
+
     @classmethod
     def suited_to(cls, signature: Signature) -> type["Task"]:
-        """The class that `train.py` builds for this data: this one, unless it would misread the targets."""
-        return cls
+        """The class that `train.py` builds for this data. A class of your own is never replaced."""
+        if cls not in _BY_TASK.values():
+            return cls
+        problem = Problem.from_signature(signature)
+        if problem.task == "contact" and cls.name != "contact" and signature.get("task") != "contact":
+            if "outputs" in signature:  # one number a leg may as well be a force
+                return _BY_TASK["regression"]
+            if problem.window is None:  # `outputs` was forgotten, as the class will say
+                return cls
+        return _BY_TASK[problem.task]
 
     @property
     def meant_equivariant(self) -> bool:
@@ -177,7 +192,7 @@ class Task(LightningModule, ABC):
 
     def on_fit_start(self) -> None:
         suited = self.suited_to(self.problem.signature)
-        if suited is not type(self):
+        if suited is not type(self) and self.name != "regression":  # which can score anything
             targets = ", ".join(self.problem.outputs.slices)
             raise ConfigError(f"{type(self).__name__} cannot score {targets}. Use {suited.__name__}.")
         lopsided = self.problem.lopsided_statistics() if self.meant_equivariant else []
@@ -241,10 +256,12 @@ class Task(LightningModule, ABC):
     def _follow_schedule(self, optimizer: torch.optim.Optimizer) -> None:
         """A scheduler of Lightning's, such as the learning-rate finder's, has the last word."""
         if self.schedule == "cosine" and not self.trainer.lr_scheduler_configs:
-            optimizer.param_groups[0]["lr"] = self.lr * cosine_factor(self.trainer)
+            rate = self.lr * cosine_factor(self.trainer)
+            for group in optimizer.param_groups:
+                group["lr"] = rate * group.get("lr_share", 1.0)
 
-    def _network(self, path: str, options: Mapping[str, object]) -> nn.Module:
-        return build_network(path, self.problem, options)
+    def _network(self, recipe: NetworkRecipe) -> nn.Module:
+        return recipe.build(self.problem)
 
     def _baseline_of(self, x: Tensor) -> Tensor | None:
         """Predictions that need no network, if the task has any. `_baseline` holds a whole split's."""

@@ -7,5 +7,5 @@ model:
   name: cnn
   network: sagittal.models.CNN
   equivariant: false
-  width: 64
-  dropout: 0.5
+  width: ${oc.select:regression.convolution_channels,64}
+  dropout: ${oc.select:regression.dropped_share,0.5}

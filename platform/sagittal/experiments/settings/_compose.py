@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from sagittal.errors import ConfigError, unknown
 
-from ._limits import check_limits, path_keys
+from ._limits import check_limits, optional_features, path_keys
 from ._own_configs import roots, search_path
 from ._plain import Config, flatten
 from ._unread import check_groups, check_overrides, check_top_level
@@ -29,21 +29,18 @@ def compose(overrides: Sequence[str] = (), config_dir: Path | None = None) -> Co
     for override in overrides:
         if "=" not in override and not override.startswith("~"):
             raise ConfigError(f"{override!r} is not of the form key=value.")
-    overrides = [_as_callback(override) for override in overrides]
+    overrides = [_with_prefix(override) for override in overrides]
     pairs = [override.partition("=")[::2] for override in overrides]
     for key, value in pairs:
-        names = re.findall(r"[^][,\s]+", value) if key == "callbacks" and value[:1] == "[" else [value]
-        choices = options(key, config_dir) if key in GROUPS else names
-        for name in set(names) - set(choices):
-            hint = " For your own robot, pass robot.urdf=FILE." if key == "robot" else ""
-            sweep = " To sweep over several, add -m." if "," in value else ""
-            raise ConfigError(unknown(key, name, choices) + hint + sweep)
+        if key in GROUPS:
+            _check_choice(key, value, config_dir)
     arguments = [
-        f"{key}={_as_text(value)}" if key in path_keys() else o
-        for (key, value), o in zip(pairs, overrides, strict=True)
+        f"{key}={_as_text(value)}" if key in path_keys() else override
+        for (key, value), override in zip(pairs, overrides, strict=True)
     ]
-    if len(given := _BUDGETS & {key for key, _ in pairs}) == 1:
-        arguments += [f"{key}=null" for key in _BUDGETS - given]
+    lifted_budgets = _BUDGETS - {key for key, _ in pairs}
+    if len(lifted_budgets) == 1:
+        arguments.append(f"{lifted_budgets.pop()}=null")
     try:
         config = _compose(arguments, config_dir)
     except (HydraException, OmegaConfBaseException) as error:
@@ -57,6 +54,17 @@ def compose(overrides: Sequence[str] = (), config_dir: Path | None = None) -> Co
 def options(group: str, config_dir: Path | None = None) -> list[str]:
     """The names that `group=` accepts."""
     return sorted({file.stem for root in roots(config_dir) for file in (root / group).glob("[!_.]*.yaml")})
+
+
+def _check_choice(group: str, value: str, config_dir: Path | None) -> None:
+    is_list = group == "callbacks" and value.startswith("[")
+    names = re.findall(r"[^][,\s]+", value) if is_list else [value]
+    choices = options(group, config_dir)
+    strangers = [name for name in names if name not in choices]
+    if strangers:
+        hint = " For your own robot, pass robot.urdf=FILE." if group == "robot" else ""
+        sweep = " To sweep over several, add -m." if "," in value else ""
+        raise ConfigError(unknown(group, strangers[0], choices) + hint + sweep)
 
 
 def _compose(arguments: Sequence[str], config_dir: Path | None) -> Config:
@@ -74,10 +82,10 @@ def _compose(arguments: Sequence[str], config_dir: Path | None) -> Config:
     return config
 
 
-def _as_callback(override: str) -> str:
-    """Callbacks are chosen and set alike with and without Hydra's `+`."""
+def _with_prefix(override: str) -> str:
+    """Callbacks and a model's optional features are set alike with and without Hydra's `+`."""
     bare = override.lstrip("+")
-    if bare.startswith(("callbacks.", "callbacks={")):
+    if bare.startswith(("callbacks.", "callbacks={")) or bare.partition("=")[0] in optional_features():
         return f"++{bare}"
     return bare.replace("=null", "=[]") if bare.startswith("callbacks=") else override
 
@@ -96,10 +104,10 @@ def _explain(error: Exception, pairs: Sequence[tuple[str, str]], config_dir: Pat
         return f"Cannot parse {error.override!r}. Quote a value with special characters: \"key='value'\"."
     if "Ambiguous value" in first_line:
         return f"{first_line}. To sweep over several values add -m; a list is written [a,b]."
-    if not isinstance(error, MissingConfigException) and (
-        found := re.match("Could not override '(.+)'", first_line)
-    ):
-        keys = flatten(_compose([f"{key}={value}" for key, value in pairs if key in GROUPS], config_dir))
+    found = re.match("Could not override '(.+)'", first_line)
+    if found and not isinstance(error, MissingConfigException):
+        groups = [f"{key}={value}" for key, value in pairs if key in GROUPS]
+        keys = [*flatten(_compose(groups, config_dir)), *sorted(optional_features())]
         section = found[1].partition(".")[0]
         nearby = [key for key in keys if key.startswith(f"{section}.") and "._" not in key]
         return unknown("key", found[1], nearby or dict.fromkeys(key.partition(".")[0] for key in keys))

@@ -1,33 +1,43 @@
 """Checks a config against `configs/limits/`."""
 
 import math
-import operator
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from sagittal.errors import ConfigError
+from sagittal.entries import Bounds, UserValue
+from sagittal.errors import ConfigError, SagittalError
 from sagittal.yaml_files import read_yaml
 
-_TYPES: dict[str, tuple[str, tuple[type, ...]]] = {
-    "int": ("a whole number", (int,)),
-    "float": ("a number", (int, float)),
-    "bool": ("true or false", (bool,)),
-    "text": ("text", (str,)),
-    "path": ("a path", (str,)),
-}
-_BOUNDS = {
-    "min": ("at least", operator.ge),
-    "above": ("above", operator.gt),
-    "max": ("at most", operator.le),
-    "below": ("below", operator.lt),
-}
+from ._plain import Config
+
+Rule = Mapping[str, Any]  # configs/limits/run.yaml explains its keys
+
+# The other keys of these sections mean what their class takes them to mean, so limits bind only ours.
+_CLASS_KEYS = {"model": "network", "data": "_target_"}
+_READ_BY_TRAINING = (
+    *("model.name", "model.network", "model.lr", "model.schedule", "model.weight_decay", "model.augment"),
+    *("data.batch_size", "data.eval_batch_size"),
+)
+
+
+@dataclass(frozen=True)
+class _Setting(UserValue):
+    """A config value, whose errors read as its override does. `choices` are valid beside its type."""
+
+    choices: tuple[object, ...] = ()
+
+    def expected(self, what: str) -> SagittalError:
+        valid = [text for text in (what, *map(str, self.choices)) if text]
+        return ConfigError(f"{self.key}={self.value} is not valid. Expected {' or '.join(valid)}.")
 
 
 @cache
-def _limits() -> dict[str, dict[str, Any]]:
+def _limits() -> dict[str, Rule]:
     folder = Path(str(files("sagittal.configs") / "limits"))
     return {key: rule for file in sorted(folder.glob("*.yaml")) for key, rule in read_yaml(file).items()}
 
@@ -42,15 +52,28 @@ def incidental_keys() -> set[str]:
     return {key for key, rule in _limits().items() if rule.get("incidental")}
 
 
-def check_limits(config: dict[str, Any]) -> None:
+def optional_features() -> set[str]:
+    """The keys that any model takes, although no config lists them."""
+    return {key for key, rule in _limits().items() if rule.get("feature")}
+
+
+def check_limits(config: Config) -> None:
     """Refuse a value out of range; make paths absolute and give numbers their declared type, in place."""
     for key, rule in _limits().items():
         section, _, name = key.rpartition(".")
         holder = config.get(section) if section else config
         if not isinstance(holder, dict):
             raise ConfigError(f"The config has no {section}. Choose one with {section}=NAME.")
-        if name in holder and not (holder[name] is None and rule.get("optional")):
-            holder[name] = _checked(key, holder[name], rule)
+        if name not in holder or (holder[name] is None and rule.get("optional")):
+            continue
+        setting = _Setting(None, key, holder[name], choices=tuple(rule.get("choices", ())))
+        if rule.get("feature") and (setting.value is None or setting.value is False):
+            del holder[name]
+        elif _binds(key, rule, holder):
+            holder[name] = _checked(setting, rule)
+        else:
+            with suppress(ConfigError):  # a number that fits still takes its type, which names the folder
+                holder[name] = _checked(setting, rule)
     trainer = config["trainer"]
     if trainer["max_steps"] is None and trainer["max_epochs"] is None:
         raise ConfigError("Training would never end: set trainer.max_steps or trainer.max_epochs.")
@@ -58,28 +81,39 @@ def check_limits(config: dict[str, Any]) -> None:
         raise ConfigError("data.batch_size is shared by the devices, so it must be at least trainer.devices.")
 
 
-def _checked(key: str, value: Any, rule: Mapping[str, Any]) -> Any:
-    kind = rule.get("type")
-    if value in rule.get("choices", ()) or not (kind or "choices" in rule):
+def _binds(key: str, rule: Rule, section: Mapping[str, object]) -> bool:
+    """False for a key that only a class of the user's own reads."""
+    class_key = _CLASS_KEYS.get(key.partition(".")[0])
+    if class_key is None or key in _READ_BY_TRAINING or rule.get("feature") or rule.get("type") == "path":
+        return True
+    return str(section.get(class_key)).startswith("sagittal.")
+
+
+def _checked(setting: _Setting, rule: Rule) -> object:
+    value, kind = setting.value, rule.get("type")
+    if value in setting.choices or not (kind or setting.choices):
         return value
-    if kind == "paths":
-        if isinstance(value, dict):
-            return {name: _checked(key, path, {**rule, "type": "path"}) for name, path in value.items()}
-        if isinstance(value, list):
-            return [_checked(key, path, {**rule, "type": "path"}) for path in value]
-        kind = "path"
-    if kind == "int" and isinstance(value, float) and value.is_integer():
-        value = int(value)  # as in data.samples=1e5
-    label, types = _TYPES.get(kind or "", ("", ()))
-    bounds = [(*_BOUNDS[name], rule[name]) for name in _BOUNDS if name in rule]
-    fits = type(value) in types and value not in ("", math.inf)
-    if not (fits and all(holds(value, bound) for _, holds, bound in bounds)):
-        described = ", ".join([label, *(f"{words} {bound}" for words, _, bound in bounds)])
-        valid = [*([described] if label else []), *map(str, rule.get("choices", ()))]
-        raise ConfigError(f"{key}={value} is not valid. Expected {' or '.join(valid)}.")
-    if kind != "path":
-        return float(value) if kind == "float" else value
-    path = Path(value).expanduser().resolve()
+    bounds = Bounds(**{bound.name: rule.get(bound.name) for bound in fields(Bounds)})
+    match kind:
+        case "int":
+            return setting.whole(bounds)
+        case "float":
+            return setting.number(bounds)
+        case "bool":
+            return setting.flag()
+        case "text" if isinstance(value, str) and value:
+            return value
+        case "paths" if isinstance(value, dict):
+            return {name: _path(replace(setting, value=path), rule) for name, path in value.items()}
+        case "paths" if isinstance(value, list):
+            return [_path(replace(setting, value=path), rule) for path in value]
+        case "path" | "paths":
+            return _path(setting, rule)
+    raise setting.expected(kind or "")
+
+
+def _path(setting: _Setting, rule: Rule) -> str:
+    path = setting.path().resolve()
     if rule.get("exists") and not path.exists():
-        raise ConfigError(f"{key}: {value} does not exist. Check the path; it is read from {Path.cwd()}.")
+        raise setting.error(f"{setting.value} does not exist. Check the path; it is read from {Path.cwd()}.")
     return str(path)
