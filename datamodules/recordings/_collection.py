@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from . import official
 from ._reading import Reader
 from ._recording import Recording, Rows
-from ._timing import Gaps, rates_differ
 from .formats import MAPPING_NAMES, allocate, listed, passed_over
 from .schema import Schema
+from .time import Gaps, rates_differ
 
 # The files of the Mini-Cheetah excerpt do not say that their labels are derived. By rows: `_label_hash`.
 _EXCERPT = {
@@ -130,14 +130,6 @@ def _unread(folder: Path) -> tuple[str, ...]:
     )
 
 
-def is_official(path: Path) -> bool:
-    return (
-        path.stem in official.BLOB_IDS
-        and path.is_file()
-        and official.blob_id(path) == official.BLOB_IDS[path.stem]
-    )
-
-
 def _entry(name: str, recording: Recording, start: int, declared_rate: float | None) -> Entry:
     digest = hashlib.sha256(recording.inputs.data)
     if recording.contacts is not None:
@@ -151,7 +143,9 @@ def _entry(name: str, recording: Recording, start: int, declared_rate: float | N
             "used."
         )
         recording, declared_rate = replace(recording, notes=(*recording.notes, note)), None
-    if is_official(recording.path):  # their protocol takes every window, whatever the logger's pauses
+    if official.is_official(
+        recording.path
+    ):  # their protocol takes every window, whatever the logger's pauses
         source, recording = "official", replace(recording, gaps=())
     return Entry(
         name,

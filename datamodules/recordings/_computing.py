@@ -7,9 +7,9 @@ import numpy as np
 from sagittal.errors import DataError
 
 from ._recording import Recording, Rows
-from ._timing import Pace, Timer, Times
 from .formats import CHUNK_ROWS
 from .schema import Schema
+from .time import Pace, Timer, Times
 
 
 class Completer:

@@ -12,11 +12,8 @@ from numpy.typing import NDArray
 
 from sagittal.errors import DataError
 
-from ._clock import Clock, find_clock
 from ._computing import Completer
-from ._joining import ROW, TIME
 from ._recording import MARKS, Recording, Rows
-from ._streams import Streams
 from .formats import (
     CHUNK_ROWS,
     MAPPED_KEY,
@@ -29,6 +26,7 @@ from .formats import (
 )
 from .mapping import Messages
 from .schema import Origin, Schema
+from .time import ROW, TIME, Clock, Streams, find_clock
 
 
 class Reader:

@@ -4,30 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sagittal.symmetry import Layout
 
-from ._timing import LONGEST_STEP, Gaps, Pace, Times
+from .time import LONGEST_STEP, Dropped, Gaps, Pace, Times
 
 Rows = NDArray[np.float32]
 MARKS = ("simulated", "derived")
 _Array = TypeVar("_Array", bound=NDArray[Any])
-
-
-class Dropped(NamedTuple):
-    """`count` rows of a joint stream, from the file's `row` on, that were left out.
-
-    They `repeated` the stamp and values of the row before, or were `unmatched` by a fresh sample of
-    another stream.
-    """
-
-    row: int
-    count: int  # type: ignore[assignment]
-    reason: str
 
 
 @dataclass(frozen=True)

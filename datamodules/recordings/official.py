@@ -42,6 +42,10 @@ def blob_id(path: Path) -> str:
         return hashlib.file_digest(file, lambda: start).hexdigest()
 
 
+def is_official(path: Path) -> bool:
+    return path.stem in BLOB_IDS and path.is_file() and blob_id(path) == BLOB_IDS[path.stem]
+
+
 def download_dir() -> Path:
     """Where `sagittal-data download` puts `NAME.mat`. It may not exist yet, or hold only some of them."""
     return cache_dir() / "mini_cheetah_official"

@@ -323,7 +323,7 @@ def test_truncated(write, read_go1, name):
 
 
 def test_memory_does_not_follow_the_size_of_the_bag(write, go1, ros, monkeypatch):
-    monkeypatch.setattr("sagittal.datamodules.recordings._joining.CHUNK_ROWS", 512)
+    monkeypatch.setattr("sagittal.datamodules.recordings.time._joining.CHUNK_ROWS", 512)
     monkeypatch.setattr("sagittal.datamodules.recordings.formats._bag.BATCH_MESSAGES", 256)
     first = low_states(A1, [0])[0]
     data = bytes(ros[1].store.serialize_ros1(ros[1].message(A1, first[3]), A1))[:-4]

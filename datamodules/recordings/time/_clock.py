@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sagittal.datamodules.recordings.formats import ARRIVAL, Column, Source
+from sagittal.datamodules.recordings.schema import Schema
 from sagittal.errors import DataError
 
 from ._clock_names import HEADER, SECONDS, TIMELIKE, UNITS, rank, unit_in, words
 from ._timing import LONGEST_STEP, Pace, Times
-from .formats import ARRIVAL, Column, Source
-from .schema import Schema
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from sagittal.datamodules.recordings import Entry, official
+from sagittal.datamodules.recordings.formats import fold, listed
+from sagittal.datamodules.recordings.time import rate_range
 from sagittal.errors import DataError
 
-from . import official
-from ._collection import Entry, is_official
 from ._split import Split
-from ._timing import rate_range
-from .formats import fold, listed
 
 DOWNLOAD = "`python scripts/data.py download`"
 
@@ -24,7 +23,7 @@ def require_official(folder: Path, files: Mapping[str, Path]) -> None:
     problems = {
         "missing": [name for name in official.BLOB_IDS if name not in files],
         "not the official files, by checksum": [
-            name for name, path in files.items() if not is_official(path)
+            name for name, path in files.items() if not official.is_official(path)
         ],
     }
     if found := [f"{problem}: {', '.join(names)}" for problem, names in problems.items() if names]:

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sagittal.datamodules.recordings.formats import Bag, Block, Column, Source, listed
+from sagittal.datamodules.recordings.schema import Schema
 from sagittal.errors import DataError
 
 from ._clock import Clock, arrival_clock, find_clock, message_stamp
-from ._joining import Stream, join
-from ._recording import Dropped
-from .formats import Bag, Block, Column, Source, listed
-from .schema import Schema
+from ._joining import Dropped, Stream, join
 
 
 @dataclass

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from sagittal.datamodules.recordings import Entry
 from sagittal.errors import DataError
 
-from ._collection import Entry
 from ._overlap import refuse_shared_rows
 
 Window = int | Callable[[Entry], int]  # rows at the common rate, or the rows of each entry's own

@@ -5,21 +5,32 @@ Values wait in temporary files. Memory holds a few numbers for each message, and
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sagittal.datamodules.recordings.formats import CHUNK_ROWS, Block
 from sagittal.errors import DataError
 
-from ._recording import Dropped
 from ._timing import Pace, Times
-from .formats import CHUNK_ROWS, Block
 
 TIME, ROW = "\0time", "\0row"  # keys of a joined block, which no file can have
 RESET_SECONDS = 1.0
 _TIE_SECONDS = 5e-7  # two float64 roundings of one moment since 1970
 Indices = NDArray[np.int64]
+
+
+class Dropped(NamedTuple):
+    """`count` rows of a joint stream, from the file's `row` on, that were left out.
+
+    They `repeated` the stamp and values of the row before, or were `unmatched` by a fresh sample of
+    another stream.
+    """
+
+    row: int
+    count: int  # type: ignore[assignment]
+    reason: str
 
 
 class Stream:

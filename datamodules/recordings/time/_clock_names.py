@@ -2,8 +2,8 @@
 
 import re
 
-from .formats import ARRIVAL, fold
-from .schema import TIME_NAMES
+from sagittal.datamodules.recordings.formats import ARRIVAL, fold
+from sagittal.datamodules.recordings.schema import TIME_NAMES
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "days": 86_400.0}
 _SPELLINGS = {

@@ -5,10 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
+from sagittal.datamodules.recordings import Entry, Rows
 from sagittal.errors import DataError
-
-from ._collection import Entry
-from ._recording import Rows
 
 TOLERANCE = 1e-3
 

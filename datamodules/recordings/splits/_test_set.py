@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from sagittal.datamodules.recordings import Entry, official
+from sagittal.datamodules.recordings.formats import fold, listed
 from sagittal.errors import ConfigError, DataError, unknown
-
-from . import official
-from ._collection import Entry
-from .formats import fold, listed
 
 # The test recordings of the simulated default set.
 SIMULATED_TEST = (
