@@ -33,8 +33,7 @@ from .recordings import (
 )
 from .recordings.checks import Watch, find_alarms
 from .recordings.mapping import LABELS, with_feet
-from .streams import RowBatch, file_windows, in_consecutive_rows
-from .windows import Windows
+from .windows import RowBatch, Windows, file_windows, in_consecutive_rows
 
 STATISTICS_ROWS = 250_000
 CHECKS = ("warn", "strict", "off")

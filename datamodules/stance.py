@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from sagittal.errors import ConfigError, DataError, unknown
+from sagittal.errors import ConfigError, unknown
 from sagittal.robots import Robot
 from sagittal.symmetry import Layout
 
+from ._stance_windows import TimedWindows, VariedWindows, timed_file_windows
 from .contact import ContactData
-from .lags import make_lags
 from .recordings import Collection, Entry, Recording, Schema, Segment
 from .recordings.mapping import with_feet
 from .simulator import quadruped_recordings
 from .simulator.quadrupeds import FREQUENCIES, PHASES, Quadruped, Series
-from .streams import RowBatch
-from .timed_streams import timed_file_windows
-from .timed_windows import TimedWindows, VariedWindows
+from .windows import RowBatch, Window, make_lags
 
 _IN_ROWS = ("window", "rate", "require_official")  # arguments of ContactData that mean nothing here
 
@@ -53,12 +51,7 @@ class StanceData(ContactData):
         return quadruped_recordings(self.robot)
 
     def window_rows(self, entry: Entry) -> int:
-        if not entry.rate:
-            raise DataError(
-                f"{entry.recording.path}: model=stance measures its window in seconds, and this recording "
-                "has no clock. Give its `time` or `rate` in a mapping."
-            )
-        return int(np.ceil(self.lags[0] * entry.rate - 1e-3)) + 1
+        return Window(len(self.lags), self.lags).span(entry)
 
     def samples(
         self, store: Collection, segments: Sequence[Segment], stride: int, training: bool

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._reading import Reader
 from ._recording import Recording, Rows
 from .formats import MAPPING_NAMES, allocate, listed, passed_over
 from .schema import Schema
-from .time import Gaps, rates_differ
+from .time import Gaps, Times, rates_differ
 
 # The files of the Mini-Cheetah excerpt do not say that their labels are derived. By rows: `_label_hash`.
 _EXCERPT = {
@@ -73,6 +74,16 @@ class Collection:
     contacts: NDArray[np.uint8]
     entries: tuple[Entry, ...]
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def clock(self) -> Times:
+        """Seconds for all rows end to end, which never fall. Only steps within a recording mean anything."""
+        steps = np.zeros(len(self.inputs))
+        for entry in self.entries:
+            time = entry.recording.steady_time(entry.rate)
+            if time is not None:
+                steps[entry.start + 1 : entry.start + len(time)] = np.diff(time)
+        return np.cumsum(steps, out=steps)
 
 
 def load_collection(

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import onnx
@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 
 from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
+from sagittal.locating import locate_class
 from sagittal.nn import freeze
 from sagittal.protocols import Model
 
-from .streaming import RowByRow, Streamable, probe_log, window_lags
-
 OPSET = 18
 TOLERANCE = 1e-4
+_STREAMER = "sagittal.datamodules.windows.RowByRow"  # reached by its path, as data modules are
 
 
 def export_onnx(task: Model, out: Path) -> float:
@@ -51,11 +51,8 @@ def export_streaming(task: Model, out: Path, max_rate: float = 1000) -> float:
     """
     if not 1 <= max_rate <= 20_000:
         raise ConfigError(f"--max-rate must be from 1 to 20000 rows a second, not {max_rate:g}.")
-    lags = window_lags(task)
-    module = RowByRow(
-        cast(Streamable, freeze(cast(torch.nn.Module, task))), lags, task.problem.inputs.dim, max_rate
-    ).eval()
-    rows, windows = probe_log(task, lags, max_rate)
+    streamer: Any = locate_class(_STREAMER, torch.nn.Module, "--streaming")
+    module, lags, rows, windows = streamer.of(task, freeze(cast(torch.nn.Module, task)), max_rate)
     state, answers = np.zeros(module.state_rows * module.width), []
     examples = {"row": torch.tensor(rows[0]), "state": torch.tensor(state)}
     graph = _convert(module, examples, ["output", "next_state"], batched=False)

@@ -16,6 +16,16 @@ def make_lags(seconds: float, count: int) -> Seconds:
     return np.round(seconds * (_EVEN_SHARE * shares + (1 - _EVEN_SHARE) * shares**2), 9)
 
 
+def even_lags(count: int, rate: float) -> Seconds:
+    """Those of `count` rows at `rate` rows a second, oldest first."""
+    return np.arange(count - 1, -1, -1) / rate
+
+
+def interpolate_windows(rows: Rows, time: Seconds, last: Indices, window: int, rate: float) -> Rows:
+    """Windows `[B, window, channels]` at `rate`, each ending exactly on one of the rows `last`."""
+    return at_lags(rows, time, last, even_lags(window, rate))
+
+
 def at_lags(
     values: Rows,
     time: Seconds,

@@ -1,17 +1,17 @@
 """A windowed model as one that takes a row at a time, and keeps its past in a state."""
 
 import math
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError
 from sagittal.protocols import Model
+from sagittal.quantities import Floats
 
-Array = NDArray[np.float64]
+from ._lags import even_lags
 
 _JITTER = 1.1  # room for a clock that runs this much faster than declared
 
@@ -24,7 +24,7 @@ class Streamable(Protocol):
     def to_physical(self, output: Tensor) -> Tensor: ...
 
 
-def window_lags(task: Model) -> Array:
+def window_lags(task: Model) -> Floats:
     """How many seconds each row of the model's window lies behind the newest, oldest first."""
     signature, window = task.hparams["signature"], task.problem.window
     if "lags" in signature:
@@ -33,7 +33,7 @@ def window_lags(task: Model) -> Array:
         raise ConfigError("This model takes single rows already. Export it without --streaming.")
     if not signature.get("rate"):
         raise ConfigError("This model was trained on recordings without a clock, so it cannot stream.")
-    return np.arange(window, dtype=np.float64)[::-1] / float(signature["rate"])
+    return even_lags(window, float(signature["rate"]))
 
 
 class RowByRow(nn.Module):
@@ -45,12 +45,19 @@ class RowByRow(nn.Module):
 
     lags: Tensor
 
-    def __init__(self, model: Streamable, lags: Array, channels: int, max_rate: float) -> None:
+    def __init__(self, model: Streamable, lags: Floats, channels: int, max_rate: float) -> None:
         super().__init__()
         self.model = model
         self.width, self.state_rows = 1 + channels, math.ceil(lags[0] * max_rate * _JITTER) + 3
         # A moment in the future stands for lag 0: it gives the newest row, even if that repeats a stamp.
         self.register_buffer("lags", torch.tensor(np.where(lags > 0, lags, -1.0))[:, None])
+
+    @classmethod
+    def of(cls, task: Model, frozen: Streamable, max_rate: float) -> tuple[Self, Floats, Floats, Floats]:
+        """`task`, run by its `frozen` copy; with its lags, and a `probe_log` to test it on."""
+        lags = window_lags(task)
+        module = cls(frozen, lags, task.problem.inputs.dim, max_rate).eval()
+        return module, lags, *probe_log(task, lags, max_rate)
 
     def forward(self, row: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """Each operator costs onnxruntime about a microsecond, whatever it computes, so there are few."""
@@ -67,7 +74,7 @@ class RowByRow(nn.Module):
         return self.model.to_physical(output).flatten(), state
 
 
-def probe_log(task: Model, lags: Array, max_rate: float) -> tuple[Array, Array]:
+def probe_log(task: Model, lags: Floats, max_rate: float) -> tuple[Floats, Floats]:
     """Random rows `[N, 1 + channels]` at uneven times, and their windows as `np.interp` cuts them."""
     rng, problem = np.random.default_rng(0), task.problem
     steps = rng.uniform(1, 4, math.ceil(lags[0] * max_rate) + 20) / max_rate

@@ -1,0 +1,13 @@
+"""The one way from rows to samples: by rows or by seconds, for training, for a file and for streaming."""
+
+from ._cutter import RowBatch
+from ._files import cut_file, file_windows, in_consecutive_rows, stream_windows
+from ._lags import Indices, Rows, Seconds, at_lags, interpolate_windows, make_lags
+from ._split import Windows
+from ._states import stream_states
+from ._streaming import RowByRow
+from ._window import Window
+
+__all__ = ["Indices", "RowBatch", "RowByRow", "Rows", "Seconds", "Window", "Windows", "at_lags", "cut_file"]
+__all__ += ["file_windows", "in_consecutive_rows", "interpolate_windows", "make_lags"]
+__all__ += ["stream_states", "stream_windows"]
