@@ -8,7 +8,7 @@ from sagittal.errors import DataError
 
 from ._overlap import refuse_shared_rows
 
-Window = int | Callable[[Entry], int]  # rows at the common rate, or the rows of each entry's own
+Span = int | Callable[[Entry], int]  # rows at the common rate, or the rows of each entry's own
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Split:
 
 
 def split_recordings(
-    entries: Sequence[Entry], test: set[str], window: Window, validation_share: float, train_fraction: float
+    entries: Sequence[Entry], test: set[str], window: Span, validation_share: float, train_fraction: float
 ) -> Split:
     """The cut does not depend on `train_fraction`, which keeps the start of what lies before it.
 
@@ -68,7 +68,7 @@ def split_recordings(
 def split_in_time(
     entries: Sequence[Entry],
     test_share: float,
-    window: Window,
+    window: Span,
     validation_share: float,
     train_fraction: float,
 ) -> Split:
@@ -100,7 +100,7 @@ def split_in_time(
     return Split(tuple(training), tuple(validation), tuple(held_out))
 
 
-def _span(entry: Entry, window: Window) -> int:
+def _span(entry: Entry, window: Span) -> int:
     """The rows of one window, which some stretch of the recording must have."""
     span = window(entry) if callable(window) else entry.window_rows(window)
     rows = max(part.stop - part.start for part in entry.recording.stretches())
