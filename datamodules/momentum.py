@@ -12,11 +12,13 @@ from torch import Tensor
 from tqdm import tqdm
 
 from sagittal.cache import cached_folder
-from sagittal.errors import DataError
+from sagittal.errors import ConfigError, DataError
+from sagittal.quantities import Floats
 from sagittal.robots import Robot
 from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
 
 from .base import Batch, FileBatch, TaskData
+from .momentum_faults import Faults, FaultyRobot
 from .momentum_ranges import Choice, sampling_ranges
 from .streams import stream_states
 
@@ -54,6 +56,11 @@ class MomentumData(TaskData):
 
     Samples follow the robot's default group and `sample_seed`, so they are the same for every
     `seed`, `group`, `train_fraction` and model.
+
+    Args:
+        as_is: Take the momentum of the robot as described: not averaged, however asymmetric it is.
+        faults: Made-up faults by kind and name, such as `{"mass": {"FL_HFE": 0.3}}`; see `FaultyRobot`.
+            They imply `as_is`.
     """
 
     def __init__(
@@ -67,6 +74,8 @@ class MomentumData(TaskData):
         tolerance: float | None = None,
         batch_size: int = 256,
         eval_batch_size: int = 2048,
+        as_is: bool | None = None,
+        faults: Faults | None = None,
     ) -> None:
         super().__init__(batch_size, eval_batch_size)
         if not robot.joints:
@@ -75,6 +84,11 @@ class MomentumData(TaskData):
         self.tolerance = robot.tolerance if tolerance is None else tolerance
         self.ranges = sampling_ranges(robot, position_range, velocity_range)
         self.sizes = {split: round(samples * share) for split, share in _SHARES.items()}
+        if faults is not None and as_is is False:
+            raise ConfigError("Averaging would remove data.faults again. Leave out data.as_is=false.")
+        self.as_is = bool(as_is) or faults is not None
+        channels = [channel for layout in layouts(robot.symmetry) for channel in layout.channels]
+        self._source = FaultyRobot(robot, {} if faults is None else faults, channels)
         self.residuals: dict[str, float] = {}
         self._folder: Path | None = None
 
@@ -88,6 +102,8 @@ class MomentumData(TaskData):
             }
             key = {"version": _VERSION, "robot": self.robot.digest, "joints": tables["joints"], **action}
             key |= {"ranges": self.ranges.round(9).tolist(), "sizes": self.sizes, "seed": self.sample_seed}
+            if self.as_is:
+                key["faults"] = self._source.faults
             self._folder = cached_folder("momentum", key, self._generate)
 
     def setup(self, stage: str | None = None) -> None:
@@ -112,11 +128,22 @@ class MomentumData(TaskData):
     def describe(self) -> dict[str, Any]:
         rows = self.sizes | {"train": len(self.training)}
         key = self._folder.name if self._folder else None
-        return {
+        facts: dict[str, Any] = {
             "data_source": "computed",
             "split": {split: {"rows": count, "key": key} for split, count in rows.items()},
             "orbit_residuals": self.residuals,
         }
+        if self.as_is:
+            facts["faults"] = self._source.faults
+        return facts
+
+    def notices(self) -> list[str]:
+        if self.as_is and self.robot.group.order == 1:
+            return [
+                "The group is trivial, so every model is a plain one. To keep a symmetry that holds only "
+                "roughly, raise robot.tolerance."
+            ]
+        return []
 
     @classmethod
     def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
@@ -127,38 +154,41 @@ class MomentumData(TaskData):
         lower, upper = self.ranges.T
         return generator.uniform(lower, upper, (count, len(self.ranges))).astype(np.float32)
 
-    def _pulled_back(self, symmetry: Symmetry, states: NDArray[np.float32]) -> NDArray[np.float64]:
+    def _pulled_back(self, symmetry: Symmetry, states: NDArray[np.float32]) -> Floats:
         """`g^-1 h(g x)` for every element: `[order, samples, 6]`, all alike if the robot is exact."""
         inputs, outputs = layouts(symmetry)
         orbit = zip(inputs.orbit(states.astype(np.float64)), symmetry.group.inverses, strict=True)
-        return np.stack(
-            [outputs.transform(self.robot.centroidal_momentum(*np.hsplit(x, 2)), g) for x, g in orbit]
-        )
+        return np.stack([outputs.transform(self._source.momentum(x), g) for x, g in orbit])
 
     def _measure_residuals(self) -> None:
         """Averaging would hide a wrong group, so the raw orbits are checked first."""
         states = self._draw(len(_SHARES), _PROBES)
-        for symmetry in {
-            s.group.names: s for s in (self.robot.default_symmetry, self.robot.symmetry)
-        }.values():
+        distinct = {s.group.names: s for s in (self.robot.default_symmetry, self.robot.symmetry)}
+        for symmetry in distinct.values():
             momenta = self._pulled_back(symmetry, states)
             for name, moved in zip(symmetry.group.names[1:], momenta[1:], strict=True):
                 self.residuals[name] = float(np.linalg.norm(moved - momenta[0]) / np.linalg.norm(momenta[0]))
-        for name, residual in self.residuals.items():
-            if not residual <= self.tolerance:
-                raise DataError(
-                    f"The momentum of {self.robot.name} deviates by {residual:.2g} under {name}, above the "
-                    f"tolerance {self.tolerance:.2g}. Mend the description, drop the element with a "
-                    "stricter robot.tolerance, or raise data.tolerance."
-                )
+        broken = [name for name, residual in self.residuals.items() if not residual <= self.tolerance]
+        if broken and not self.as_is:
+            raise DataError(
+                f"The momentum of {self.robot.name} deviates by {self.residuals[broken[0]]:.2g} under "
+                f"{broken[0]}, above the tolerance {self.tolerance:.2g}. Mend the description, drop the "
+                "element with a stricter robot.tolerance, or raise data.tolerance. To learn the robot as it "
+                "is, set data.as_is=true."
+            )
+
+    def _targets(self, states: NDArray[np.float32]) -> Floats:
+        if self.as_is:
+            return self._source.momentum(states.astype(np.float64))
+        averaged: Floats = self._pulled_back(self.robot.default_symmetry, states).mean(axis=0)
+        return averaged
 
     def _generate(self, folder: Path) -> None:
         with tqdm(total=sum(self.sizes.values()), desc=f"Sampling {self.robot.name}", unit=" states") as bar:
             for stream, (split, count) in enumerate(self.sizes.items()):
                 rows = []
                 for states in np.array_split(self._draw(stream, count), count // _CHUNK + 1):
-                    momenta = self._pulled_back(self.robot.default_symmetry, states).mean(axis=0)
-                    rows.append(np.hstack([states, momenta], dtype=np.float32))
+                    rows.append(np.hstack([states, self._targets(states)], dtype=np.float32))
                     bar.update(len(states))
                 np.save(folder / f"{split}.npy", np.concatenate(rows))
 
