@@ -5,34 +5,44 @@ from torch import Tensor, nn
 
 
 class Asymmetry(nn.Module):
-    """Turns a layer `f` into `(1 + output_gain) f((1 + input_gain) x) + bias`. All three start at zero.
+    """Turns a layer `f` into `(1 + output_gain) f((1 + input_gain) x + input_offset) + bias`.
 
-    A layer either folds them into its dense weight, or calls `before` and `after` round its own product.
+    All four start at zero. A layer either folds them into its dense weight, or calls `before` and
+    `after` round its own product.
 
     Args:
         inputs: The number of input channels, or None where the layer before has the gains for them.
         outputs: The number of output channels.
+        offsets: Whether the inputs have offsets too. Those of a padded convolution could not be folded.
+
+    Attributes:
+        weight_decays: For `parameter_groups`, by the parameter's name.
     """
 
-    def __init__(self, inputs: int | None, outputs: int) -> None:
+    def __init__(self, inputs: int | None, outputs: int, offsets: bool = False) -> None:
         super().__init__()
         self.input_gain = None if inputs is None else nn.Parameter(torch.zeros(inputs))
+        self.input_offset = nn.Parameter(torch.zeros(inputs)) if inputs and offsets else None
         self.output_gain = nn.Parameter(torch.zeros(outputs))
         self.bias = nn.Parameter(torch.zeros(outputs))
+        self.weight_decays: dict[str, float] = {}
 
     def fold(self, weight: Tensor, bias: Tensor | None) -> tuple[Tensor, Tensor]:
         """The soft layer's dense weight `[outputs, inputs, *kernel]` and bias, from the equivariant ones."""
-        weight = torch.addcmul(weight, weight, _along(self.output_gain, weight, 0))
-        weight = self.before(weight, 1)
-        if bias is None:
-            return weight, self.bias
-        return weight, torch.addcmul(bias + self.bias, bias, self.output_gain)
+        if self.input_offset is not None:
+            bias = weight.mv(self.input_offset) if bias is None else bias.addmv(weight, self.input_offset)
+        gain = 1 + self.output_gain
+        weight = weight * _along(gain, weight, 0)
+        if self.input_gain is not None:
+            weight = weight * _along(1 + self.input_gain, weight, 1)
+        return weight, self.bias if bias is None else torch.addcmul(self.bias, bias, gain)
 
     def before(self, x: Tensor, axis: int = -1) -> Tensor:
         """What the equivariant layer reads, from inputs with their channels on `axis`."""
         if self.input_gain is None:
             return x
-        return torch.addcmul(x, x, _along(self.input_gain, x, axis))
+        x = x * _along(1 + self.input_gain, x, axis)
+        return x if self.input_offset is None else x + _along(self.input_offset, x, axis)
 
     def after(self, y: Tensor, axis: int = -1) -> Tensor:
         """The soft layer's outputs, from the equivariant layer's with their channels on `axis`."""
