@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from sagittal.symmetry import Representation, regular, trivial
+from sagittal.symmetry import JointPositions, Layout, Representation, Symmetry, cyclic, regular, trivial
 
 
 def turn(n):
@@ -41,3 +41,28 @@ def spaces(vector):
 @pytest.fixture(params=[1, 2, 3], ids=["C2", "K4", "C2xC2xC2"])
 def mirror_group(request):
     return Representation.from_generators(MIRRORS[: request.param]).group
+
+
+@pytest.fixture
+def train():
+    """Takes large steps towards targets that have no symmetry, and leaves the module in eval mode."""
+
+    def run(module, predict):
+        target = torch.randn_like(predict()) + 1
+        optimiser = torch.optim.Adam(module.train().parameters(), 0.1)
+        for _ in range(3):
+            optimiser.zero_grad()
+            (predict() - target).square().mean().backward()
+            optimiser.step()
+        module.eval()
+
+    return run
+
+
+@pytest.fixture
+def hinge():
+    """One joint whose mirror image is `3 - q`."""
+    mirrors = [np.eye(3), MIRRORS[0]]
+    return Layout(
+        Symmetry(cyclic(2), mirrors, ["hinge"], [[0], [0]], [[1], [-1]], [[0], [3]]), [JointPositions("q")]
+    )

@@ -140,9 +140,9 @@ def test_fourier_blocks_give_the_dense_outputs_and_gradients(mirror_group, convo
     assert equivariance_error(layer, x, inputs, outputs, axis=1) < 1e-13
 
 
-def test_small_layers_and_other_groups_stay_dense():
+def test_small_layers_stay_dense():
     assert not Linear(regular(klein_four(), 4), regular(klein_four(), 4)).uses_blocks
-    assert not Linear(regular(cyclic(3), 128), regular(cyclic(3), 128)).uses_blocks
+    assert not Linear(regular(cyclic(3), 4), regular(cyclic(3), 4)).uses_blocks
 
 
 def test_memory_is_the_parameters_not_a_basis():

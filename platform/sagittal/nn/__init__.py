@@ -2,14 +2,20 @@
 
 from ._activation import Activation
 from ._augmentation import Augmentation
+from ._base import freeze
 from ._check import equivariance_error
-from ._layers import Conv1d, Linear, freeze
+from ._convolution import Conv1d
+from ._layers import Linear
 from ._normalisation import Standardise, WindowNorm
 from ._perceptron import Perceptron
+from ._recurrent import GRU
+from ._sequential import Sequential
+from ._symmetrised import Symmetrised
 from ._thinning import Dropout, MaxPool
 from .constant import Constant
 
 __all__ = [
+    "GRU",
     "Activation",
     "Augmentation",
     "Constant",
@@ -18,7 +24,9 @@ __all__ = [
     "Linear",
     "MaxPool",
     "Perceptron",
+    "Sequential",
     "Standardise",
+    "Symmetrised",
     "WindowNorm",
     "equivariance_error",
     "freeze",

@@ -9,7 +9,13 @@ import torch
 from torch import Tensor, nn
 
 from sagittal.errors import SymmetryError, unknown
+from sagittal.quantities import Floats
 from sagittal.symmetry import Representation
+
+from ._base import Equivariant
+from ._disturb import disturb, lopsided
+
+_NORMALISE = "To normalise, use sagittal.nn.BatchNorm or LayerNorm."
 
 ACTIVATIONS: dict[str, Callable[[], nn.Module]] = {
     "elu": nn.ELU,
@@ -23,31 +29,62 @@ ACTIVATIONS: dict[str, Callable[[], nn.Module]] = {
 }
 
 
-class Activation(nn.Module):
+class Activation(Equivariant):
     """`function`, by name or as a module, on values that move by `representation`.
 
     Any pointwise function commutes with permutations, only odd ones with sign flips, and none but
-    the identity with a general rotation. What does not commute is refused.
+    the identity with a general rotation. What does not commute, now or after training, is refused.
     """
 
     def __init__(self, representation: Representation, function: str | nn.Module = "relu") -> None:
-        super().__init__()
-        self.inputs = self.outputs = representation
+        super().__init__(representation, representation)
         self.function = _named(function) if isinstance(function, str) else function
         if any(parameter.numel() > 1 for parameter in self.function.parameters()):
-            raise SymmetryError(f"{self.function} learns a value per channel, which breaks equivariance.")
+            raise SymmetryError(
+                f"{self.function} learns a value per channel, which breaks equivariance. {_NORMALISE}"
+            )
         probe = copy.deepcopy(self.function).double().cpu().eval()
-        orbit = representation.orbit(np.random.default_rng(0).normal(scale=3, size=(16, representation.dim)))
-        images = probe(torch.from_numpy(orbit).flatten(0, 1)).detach().numpy().reshape(orbit.shape)
-        if not np.allclose(images, representation.orbit(images[0])):
+        samples = np.random.default_rng(0).normal(scale=3, size=(16, representation.dim))
+        if not _commutes(probe, representation, samples):
             odd = "an odd activation such as tanh, or " if representation.is_signed_permutation else ""
             raise SymmetryError(
                 f"{self.function} would break equivariance on {representation}. "
                 f"Use {odd}a regular representation for this layer."
             )
+        if probe.state_dict():
+            with torch.random.fork_rng(devices=[]):
+                torch.default_generator.manual_seed(0)
+                disturb(probe, lambda: probe(lopsided(torch.tensor(samples, device="cpu"))))
+            if not _commutes(probe, representation, samples):
+                raise SymmetryError(f"{self.function} would break equivariance once trained. {_NORMALISE}")
+        self.is_pointwise = isinstance(function, str) or _is_pointwise(probe, samples)
+
+    def extra_repr(self) -> str:
+        return str(self.inputs)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.function.forward(x)  # type: ignore[no-any-return]
+
+
+def _values(function: nn.Module, x: Floats) -> Floats:
+    values: Floats = function(torch.tensor(x, device="cpu")).detach().numpy()
+    return values
+
+
+def _commutes(function: nn.Module, representation: Representation, samples: Floats) -> bool:
+    images = np.stack([_values(function, moved) for moved in representation.orbit(samples)])
+    return np.allclose(images, representation.orbit(images[0]))
+
+
+def _is_pointwise(function: nn.Module, samples: Floats) -> bool:
+    """Whether it gives the same values in any shape, unlike a softmax or a normalisation."""
+    try:
+        column = _values(function, samples.reshape(-1, 1, 1))
+        row = _values(function, samples.reshape(1, -1))
+    except (RuntimeError, ValueError, IndexError):  # it needs its channels
+        return False
+    expected = _values(function, samples).ravel()
+    return np.allclose(column.ravel(), expected) and np.allclose(row.ravel(), expected)
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from ._augmentation import Space, affine_action
+from ._spaces import Space, affine_action
 
 
 @torch.no_grad()

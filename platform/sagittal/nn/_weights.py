@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sagittal.symmetry import Group, Representation
+from sagittal.symmetry import Representation
 from sagittal.symmetry.irreps import range_basis
 
-from .constant import Constant, Constants
+from .constant import Constants
 
 Kernel = tuple[int, ...]
 
@@ -27,6 +27,10 @@ class Weights(nn.Module, ABC):
     @abstractmethod
     def dense(self) -> Tensor:
         """`[inputs, outputs, *kernel]`."""
+
+    def forward(self) -> Tensor:
+        """The same in PyTorch's layout, `[outputs, inputs, *kernel]`."""
+        return self.dense().transpose(0, 1)
 
 
 class FreeWeights(Weights):
@@ -62,50 +66,50 @@ class OrbitWeights(Weights):
         return weight if self._into_regular else weight.transpose(0, 1)
 
 
-class FourierWeights(Weights):
-    """Between regular representations of C2, K4, C2xC2xC2, ...: one block for each character.
+class Invariants(nn.Module):
+    """The `count` directions that every element leaves in place. They are orthogonal, and peak at 1."""
 
-    `W[h i, g j] = sum_k chi_k(h) chi_k(g) c[k, i, j] / sqrt|G|`, so applying `W` between two
-    transforms by the characters takes `1 / |G|` of the dense arithmetic.
-    """
+    def __init__(self, space: Representation) -> None:
+        super().__init__()
+        self._repeats = space.group.order if space.regular_copies else 0
+        bases = [range_basis(s.matrices.mean(axis=0)) for s in space.summands]
+        self._shapes = [(s.size, b.shape[1], s.copies) for b, s in zip(bases, space.summands, strict=True)]
+        self.directions = Constants(b / np.abs(b).max(axis=0) for b in bases)
+        self.count = sum(rank * copies for _, rank, copies in self._shapes)
 
-    def __init__(self, group: Group, inputs: int, outputs: int, kernel: Kernel) -> None:
-        super().__init__(group.order, inputs, outputs, *kernel)
-        characters = np.ones((1, group.order))
-        for g in group.generators:
-            kept = group.span(set(group.generators) - {g})
-            characters = np.concatenate(
-                [characters, characters * np.where(np.isin(group.elements, kept), 1, -1)]
-            )
-        scaled = characters / np.sqrt(group.order)
-        self.analysis = Constant(characters)
-        self.synthesis = Constant(scaled.T)
-        self.pairs = Constant(np.einsum("kh,kg->hgk", characters, scaled).reshape(-1, group.order))
+    def expand(self, coefficients: Tensor) -> Tensor:
+        """`[count]` to `[dim]`."""
+        if self._repeats:
+            return coefficients if self._repeats == 1 else torch.cat([coefficients] * self._repeats)
+        pieces, start = [], 0
+        for basis, (size, rank, copies) in zip(self.directions.values, self._shapes, strict=True):
+            if rank == 0:  # ONNX has no empty products
+                pieces.append(coefficients.new_zeros(size * copies))
+                continue
+            part = coefficients[start : start + rank * copies].view(rank, copies)
+            pieces.append((basis[:, :, None] * part).sum(dim=1).flatten())  # no product for autocast to round
+            start += rank * copies
+        return torch.cat(pieces)
 
-    @staticmethod
-    def fits(group: Group) -> bool:
-        return group.inverses == tuple(group.elements)
+    def project(self, values: Tensor) -> Tensor:
+        """`[dim]` to the `[count]` coefficients of its mean over the group."""
+        parts = values.split([size * copies for size, _, copies in self._shapes])
+        pieces = []
+        for basis, part in zip(self.directions.values, parts, strict=True):
+            duals = basis / basis.square().sum(dim=0)
+            pieces.append((duals[:, :, None] * part.view(len(basis), 1, -1)).sum(dim=0).flatten())
+        return torch.cat(pieces)
 
-    def dense(self) -> Tensor:
-        order, inputs, outputs, *kernel = self.coefficients.shape
-        blocks = (self.pairs.value @ self.coefficients.view(order, -1)).view(order, order, inputs, -1)
-        return blocks.transpose(1, 2).reshape(order * inputs, order * outputs, *kernel)
 
-
-class Bias(nn.Module):
+class Bias(Invariants):
     """A vector that every element leaves in place; it starts at zero."""
 
     def __init__(self, outputs: Representation) -> None:
-        super().__init__()
-        self._repeats = outputs.group.order if outputs.regular_copies else 0
-        bases = [range_basis(s.matrices.mean(axis=0)) for s in outputs.summands]
-        self._shapes = [(b.shape[1], s.copies) for b, s in zip(bases, outputs.summands, strict=True)]
-        self.directions = Constants(b / np.abs(b).max(axis=0) for b in bases)
-        self.coefficients = nn.Parameter(torch.zeros(sum(rank * copies for rank, copies in self._shapes)))
+        super().__init__(outputs)
+        self.coefficients = nn.Parameter(torch.zeros(self.count))
 
     def dense(self) -> Tensor:
-        if self._repeats:
-            return self.coefficients if self._repeats == 1 else torch.cat([self.coefficients] * self._repeats)
-        parts = self.coefficients.split([rank * copies for rank, copies in self._shapes])
-        pieces = zip(self.directions.values, parts, self._shapes, strict=True)
-        return torch.cat([(basis @ part.view(shape)).flatten() for basis, part, shape in pieces])
+        return self.expand(self.coefficients)
+
+    def forward(self) -> Tensor:
+        return self.dense()
