@@ -10,6 +10,7 @@ from ._normalisation import Standardise, WindowNorm
 from ._perceptron import Perceptron
 from ._recurrent import GRU
 from ._sequential import Sequential
+from ._soft import parameter_groups, soft_parameters, soften
 from ._symmetrised import Symmetrised
 from ._thinning import Dropout, MaxPool
 from .constant import Constant
@@ -30,4 +31,7 @@ __all__ = [
     "WindowNorm",
     "equivariance_error",
     "freeze",
+    "parameter_groups",
+    "soft_parameters",
+    "soften",
 ]
