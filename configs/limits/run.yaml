@@ -8,6 +8,7 @@ group: {type: text, optional: true}
 run_dir: {type: path, optional: true}
 sweep_dir: {type: path}
 init_from: {type: path, optional: true, exists: true}
+on_code_change: {choices: [accept, new], optional: true}
 
 trainer.max_steps: {type: int, min: 1, optional: true}
 trainer.max_epochs: {type: int, min: 1, optional: true}
@@ -18,6 +19,7 @@ trainer.patience: {type: int, min: 1, optional: true}
 trainer.accelerator: {choices: [auto, cpu, gpu, cuda, mps], incidental: true}
 trainer.devices: {type: int, min: 1, max: 64}
 trainer.precision: {choices: [32-true, 32, 64-true, 64, bf16-mixed, 16-mixed]}
+trainer.tf32: {type: bool, optional: true, feature: true}
 trainer.threads: {type: int, min: 1, max: 1024, optional: true, incidental: true}
 trainer.gradient_clip_val: {type: float, above: 0, optional: true}
 trainer.log_every_n_steps: {type: int, min: 1}

@@ -8,6 +8,7 @@ patience: null             # stop after this many intervals without a better los
 accelerator: auto
 devices: 1                 # more than one trains with DDP, and they share each batch
 precision: 32-true
+tf32: null                 # true lets a recent NVIDIA GPU train in TF32; scores never use it
 threads: null              # CPU threads of each process; null shares out the cores
 gradient_clip_val: null
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from importlib import import_module
 from typing import TypeVar
 
@@ -22,6 +23,13 @@ def locate_class(path: str, base: type[T], key: str) -> type[T]:
     if not (isinstance(found, type) and issubclass(found, base)):
         raise ConfigError(f"{key}: {path} is not a subclass of {base.__name__}.")
     return found
+
+
+def import_classes(paths: Iterable[str]) -> None:
+    """Import the modules of those that exist. `locate_class` says what is wrong with any other."""
+    for path in paths:
+        with suppress(ImportError, ValueError):
+            import_module(path.rpartition(".")[0])
 
 
 def check_arguments(kind: type, keys: Iterable[str], section: str, given: Collection[str] = ()) -> None:

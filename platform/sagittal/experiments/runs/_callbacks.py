@@ -42,13 +42,8 @@ def build_callbacks(settings: Settings) -> list[pl.Callback]:
             if issubclass(kind, refused):
                 raise ConfigError(f"{key}: {kind.__name__} {reason}. It works under a Trainer of your own.")
         check_arguments(kind, chosen.arguments, key)
-        if kind in (
-            built_in.WeightAveraging,
-            built_in.EMAWeightAveraging,
-        ):  # they pass unknown keys on, later
-            known = [name for taker in (kind, AveragedModel) for name in inspect.signature(taker).parameters]
-            for stray in chosen.arguments.keys() - known:
-                raise ConfigError(unknown("key", f"{key}.{stray}", [f"{key}.{name}" for name in known]))
+        if kind in (built_in.WeightAveraging, built_in.EMAWeightAveraging):
+            _check_averaging(kind, chosen.arguments, key)
         arguments = dict(chosen.arguments)
         if issubclass(kind, built_in.ModelCheckpoint) and not arguments.get("dirpath"):
             arguments["dirpath"] = settings.path / "checkpoints" / name
@@ -69,8 +64,9 @@ def build_callbacks(settings: Settings) -> list[pl.Callback]:
 
 def check_state(callback: pl.Callback) -> None:
     """Checkpoints are opened without running code, so a callback's state must be plain."""
+    buffer = io.BytesIO()
     try:
-        torch.save(callback.state_dict(), buffer := io.BytesIO())
+        torch.save(callback.state_dict(), buffer)
         torch.load(io.BytesIO(buffer.getvalue()), weights_only=True)
     except (pickle.PickleError, AttributeError, TypeError):
         raise ConfigError(
@@ -84,6 +80,14 @@ def check_monitor(callback: pl.Callback, logged: Collection[str]) -> None:
     monitor = getattr(callback, "monitor", None)
     if isinstance(monitor, str) and monitor.startswith("val") and monitor not in logged:
         raise ConfigError(f"The callback {type(callback).__name__}: {unknown('monitor', monitor, logged)}")
+
+
+def _check_averaging(kind: type, arguments: Collection[str], key: str) -> None:
+    """These callbacks take any argument, and pass it on only when training starts."""
+    known = [name for taker in (kind, AveragedModel) for name in inspect.signature(taker).parameters]
+    strays = [name for name in arguments if name not in known]
+    if strays:
+        raise ConfigError(unknown("key", f"{key}.{strays[0]}", [f"{key}.{name}" for name in known]))
 
 
 def _built(value: object) -> object:

@@ -7,6 +7,8 @@ from typing import Any
 import pytorch_lightning as pl
 from tqdm import tqdm
 
+from ._doubts import broken_equivariance
+
 
 class Progress(pl.Callback):
     """One bar for the whole training and one for the test. In a log file they redraw twice a minute."""
@@ -56,7 +58,13 @@ def summary(results: Mapping[str, Any]) -> str:
     metrics = {k.removeprefix("test/"): v for k, v in results["metrics"].items() if k.startswith("test/")}
     cost = "{parameters:,} parameters, {train_samples:,} training samples, {train_steps:,} steps"
     title = f"{heading(results)}\n{cost.format_map(results)} in {results['train_seconds']:.0f} s"
-    blocks = [title, metric_tables(metrics, results["parts"]), "\n".join(remarks(results))]
+    said = remarks(results)
+    if results.get("asymmetry"):
+        said.append(results["asymmetry"]["summary"])
+    broken = broken_equivariance(metrics.get("equivariance_error"), results.get("meant_equivariant", False))
+    if broken:
+        said.append(f"WARNING: this model is {broken}")
+    blocks = [title, metric_tables(metrics, results["parts"]), "\n".join(said)]
     return "\n\n".join(filter(None, blocks))
 
 

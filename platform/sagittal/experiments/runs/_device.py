@@ -38,16 +38,19 @@ def describe_build() -> str:
 
 def allocated_gpus() -> int:
     """How many GPUs SLURM gave this job on this node."""
-    if (count := os.environ.get("SLURM_GPUS_ON_NODE", "")).isdecimal():
+    count = os.environ.get("SLURM_GPUS_ON_NODE", "")
+    if count.isdecimal():
         return int(count)
     listings = ["SLURM_STEP_GPUS", "SLURM_JOB_GPUS"]
     if "SLURM_JOB_ID" in os.environ:  # older versions set only this
         listings.append("CUDA_VISIBLE_DEVICES")
     for name in listings:
-        if (ids := os.environ.get(name, "")) not in ("", "-1", "NoDevFiles"):
+        ids = os.environ.get(name, "")
+        if ids not in ("", "-1", "NoDevFiles"):
             return len(ids.split(","))
     for name in ("SLURM_GPUS_PER_NODE", "SLURM_GPUS_PER_TASK", "SLURM_GPUS"):  # as in a100:2
-        if (count := os.environ.get(name, "").rpartition(":")[2]).isdecimal():
+        count = os.environ.get(name, "").rpartition(":")[2]
+        if count.isdecimal():
             return int(count)
     return 0
 
@@ -98,7 +101,8 @@ def check_gpus(accelerator: str) -> None:
 def _diagnose(gpus: list[Gpu], said: str) -> tuple[str, str]:
     gpu = gpus[0] if gpus else None
     capability = gpu.capability if gpu else None
-    driver = int(found[0]) if gpu and (found := re.match(r"\d+", gpu.driver)) else None
+    major = re.match(r"\d+", gpu.driver) if gpu else None
+    driver = int(major[0]) if major else None
     recent = capability is not None and capability > _NEWEST_CAPABILITY_OF_CUDA_12_6
     install = (
         f"pip uninstall -y torch && pip install torch=={torch.__version__.partition('+')[0]} "
@@ -106,7 +110,8 @@ def _diagnose(gpus: list[Gpu], said: str) -> tuple[str, str]:
     )
     if not (torch.version.cuda or torch.version.hip):
         return "this build has no CUDA", install
-    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
+    if visible in ("", "-1"):
         return f"CUDA_VISIBLE_DEVICES={visible!r} hides the GPUs", "leave that variable to SLURM."
     cuda = int((torch.version.cuda or "0").partition(".")[0])
     needed = _OLDEST_DRIVER.get(cuda, 0)

@@ -9,6 +9,7 @@ import torch
 from pytorch_lightning.callbacks import ProgressBar
 
 from sagittal.experiments.settings import Config, Settings
+from sagittal.precision import tf32
 from sagittal.protocols import Data
 
 from ._building import build_task
@@ -65,7 +66,7 @@ class Fitting:
         """Train what is left, then test: `task` keeps the best weights and what they predicted."""
         task, data = cast(pl.LightningModule, self.task), cast(pl.LightningDataModule, self._data)
         chosen = self._settings.trainer
-        with no_exit(), quiet_lightning(), threads(chosen.threads, chosen.devices):
+        with no_exit(), quiet_lightning(), threads(chosen.threads, chosen.devices), tf32(bool(chosen.tf32)):
             trainer = self._trainer(rank)
             if trainer.precision == "64-true":  # Lightning would load the weights first, and round them
                 task.double()
@@ -79,7 +80,8 @@ class Fitting:
         chosen, callbacks = self._settings.trainer, [*self._callbacks, self.recorder]
         has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
         if chosen.enable_progress_bar and rank.index == 0 and not has_bar:
-            callbacks.insert(0, progress := Progress())
+            progress = Progress()
+            callbacks.insert(0, progress)
             self.listeners.append(progress.show)
         logger = PendingMetrics() if self._callbacks else None
         steps, device = self._schedule.last_step, self._root_device

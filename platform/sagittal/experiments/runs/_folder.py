@@ -10,6 +10,7 @@ from typing import Any, Literal
 import yaml
 
 from sagittal.errors import RunError
+from sagittal.experiments.code import UserCode
 from sagittal.experiments.settings import Config, Settings, identity, shareable
 from sagittal.files import remove_partial_files, write_text
 from sagittal.locking import Busy, exclusive, is_held
@@ -39,6 +40,10 @@ class RunFolder:
         """Why the last attempt failed, if it did."""
         return self.path / "error.txt"
 
+    def any_checkpoint(self) -> Path | None:
+        """The best, or else the last, if the run has saved one."""
+        return next((file for file in (self.best_checkpoint, self.last_checkpoint) if file.exists()), None)
+
     def status(self) -> Status:
         if (self.path / "results.json").is_file():
             return "finished"
@@ -67,8 +72,28 @@ class RunFolder:
     def write_results(self, results: Mapping[str, Any]) -> None:
         write_text(self.path / "results.json", json.dumps({"format": FORMAT, **results}, indent=2) + "\n")
 
+    def is_in_use(self) -> bool:
+        """Whether the run has saved anything, or is under way."""
+        return any((self.path / name).exists() for name in _OUTPUTS) or self.status() == "running"
+
+    def user_code(self) -> UserCode | None:
+        """What a folder that is in use has recorded, if anything."""
+        if not (self.is_in_use() and (self.path / "config.yaml").is_file()):
+            return None
+        return UserCode.of(self.config())
+
+    def accept_code(self, config: Settings | Config) -> None:
+        """Record in a finished run that its user has declared the present code to be the same."""
+        theirs, ours = self.user_code(), UserCode.of(_plain(config))
+        if theirs is None or ours is None or theirs == ours or self.status() != "finished":
+            return
+        self.check_owner(config)
+        record, results = ours.accepting(theirs).to_dict(), self.results()
+        self.write_results(results | {"code": results.get("code", {}) | record})
+        self._write_config(self.config() | {"user_code": record})
+
     def check_owner(self, config: Settings | Config) -> None:
-        """Refuse a folder that holds another run, or files that are no run's.
+        """Refuse a folder that holds another run, files that are no run's, or a run of other code.
 
         A run that failed before it saved anything gives way, so that a corrected command is accepted.
         """
@@ -93,6 +118,7 @@ class RunFolder:
             raise RunError(
                 "\n".join([f"{self.path} holds a different run:", *changes, "Choose another run_dir."])
             )
+        self._check_code(_plain(config))
 
     @contextmanager
     def claim(self, config: Settings | Config) -> Iterator[None]:
@@ -109,10 +135,8 @@ class RunFolder:
             if not (self.path / "results.json").exists():
                 remove_partial_files(self.path)
                 self.error_file.unlink(missing_ok=True)
-                write_text(
-                    self.path / "config.yaml",
-                    yaml.safe_dump(shareable(_plain(config)), sort_keys=False, allow_unicode=True),
-                )
+                self._write_config(shareable(_plain(config)))
+            self.accept_code(config)
             yield
 
     def record_failure(self, config: Settings | Config, reason: str) -> None:
@@ -121,6 +145,21 @@ class RunFolder:
             if self.status() in ("missing", "interrupted"):
                 with self.claim(config):
                     write_text(self.error_file, reason)
+
+    def _check_code(self, config: Config) -> None:
+        theirs, ours = self.user_code(), UserCode.of(config)
+        if theirs is None or ours is None or ours.is_same_as(theirs):
+            return
+        state = "finished" if self.status() == "finished" else "began"
+        anew = "Choose another run_dir" if config["run_dir"] else "Add on_code_change=new"
+        raise RunError(
+            f"{', '.join(ours.changed_files(theirs))} changed since the run in {self.path} {state}.\n"
+            f"  {anew} to train the new code beside it.\n"
+            "  Add on_code_change=accept to keep that run, if the edit does not affect results."
+        )
+
+    def _write_config(self, config: Config) -> None:
+        write_text(self.path / "config.yaml", yaml.safe_dump(config, sort_keys=False, allow_unicode=True))
 
 
 def _plain(config: Settings | Config) -> Config:

@@ -4,6 +4,7 @@ Lightning would replay the command line, which in a sweep or a notebook is not t
 """
 
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -18,6 +19,8 @@ from lightning_fabric.plugins.environments.lightning import LightningEnvironment
 from sagittal.experiments.settings import Config, Settings
 
 from ._stopping import Interrupted, deaf_children
+
+_log = logging.getLogger(__name__)
 
 _LEAVING_SECONDS, _STOPPING_SECONDS = 120, 20
 
@@ -102,7 +105,8 @@ def _leave(
         for process in others:
             process.kill()
             process.wait()
-        if (group := torch.distributed.group.WORLD) is not None:
+        group = torch.distributed.group.WORLD
+        if group is not None:
             group.abort()
             torch.distributed.destroy_process_group()
 
@@ -118,7 +122,5 @@ def _is_ready(line: socket.socket, seconds: int) -> bool:
 def _watch(process: "subprocess.Popen[bytes]", over: threading.Event) -> None:
     """A rank that dies before the ranks have met would leave the first waiting for half an hour."""
     if process.wait() != 0 and not over.wait(10):
-        print(
-            f"error: a training process ended with status {process.returncode}.", file=sys.stderr, flush=True
-        )
+        _log.error(f"error: a training process ended with status {process.returncode}.")
         os._exit(1)

@@ -74,8 +74,7 @@ class Recorder(Checkpoint):
         self._first_step, self._clock = trainer.global_step, time.perf_counter()
 
     def on_train_batch_start(self, trainer: pl.Trainer, pl_module: pl.LightningModule, *_: object) -> None:
-        seed = hash((self._seed, trainer.global_step, trainer.global_rank)) % 2**63
-        (torch.default_generator if pl_module.device.type == "cpu" else torch).manual_seed(seed)
+        seed_step(self._seed, trainer.global_step, trainer.global_rank, pl_module.device)
 
     def on_train_batch_end(
         self, trainer: pl.Trainer, pl_module: pl.LightningModule, outputs: Any, *_: object
@@ -202,6 +201,14 @@ class Recorder(Checkpoint):
             return list(flags)
         votes = torch.tensor(flags, dtype=torch.float32, device=trainer.strategy.root_device)
         return [count > 0 for count in trainer.strategy.reduce(votes, reduce_op="sum").tolist()]
+
+
+def seed_step(seed: int, step: int, rank: int, device: torch.device) -> None:
+    """Seed the CPU and `device`. `torch.manual_seed` would format a stack trace for each other back end."""
+    mixed = hash((seed, step, rank)) % 2**63
+    torch.default_generator.manual_seed(mixed)
+    if device.type != "cpu":
+        torch.get_device_module(device).manual_seed(mixed)
 
 
 def _refuse_divergence(name: str, loss: float, step: int) -> None:

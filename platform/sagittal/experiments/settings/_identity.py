@@ -46,4 +46,7 @@ def run_path(config: Mapping[str, Any]) -> Path:
     name = (
         f"{config['model']['name']}-{config['robot']['name']}-seed{config['seed']}-{digest(identity(config))}"
     )
+    variant = (config.get("user_code") or {}).get("variant", 1)
+    if variant != 1:
+        name += f"-code{variant}"
     return Path(config["sweep_dir"]) / re.sub(r"[^\w-]", "_", name)

@@ -51,6 +51,7 @@ class TrainerSettings:
     enable_progress_bar: bool = True
     figures: bool = True
     extras: Mapping[str, object] = field(default_factory=dict)
+    tf32: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,11 @@ class Settings:
             fingerprint=config.get("fingerprint"),
             config=dict(config),
         )
+
+    @property
+    def on_code_change(self) -> str | None:
+        """`accept`, `new`, or None to refuse a run whose user's code has changed."""
+        return self.config.get("on_code_change")
 
     @property
     def path(self) -> Path:
