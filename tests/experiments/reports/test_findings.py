@@ -69,7 +69,7 @@ def test_each_setting_meets_the_baseline_of_that_setting(make_run, sweep):
     assert pairs(found) == [(f"EMLP, width {width}", f"MLP, width {width}") for width in (64, 128)]
     assert all(one.pool.samples == one.baseline.samples for one in found.differences)
     assert {
-        (w.curve[0].traits["model.width"], w.baseline[0].traits["model.width"]) for w in found.worths
+        (w.curve[0].traits["model.width"], w.baseline[0].traits["model.width"]) for w in found.matches
     } == {
         (64, 64),
         (128, 128),

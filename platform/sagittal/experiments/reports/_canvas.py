@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from PIL import Image
 
 from ._comparison import Comparison
-from ._pools import Pool, grouped
+from ._pools import SeedPool, grouped
 
 PAGE_WIDTH = 7.0  # inches: both columns of a paper
 _PNG_BYTES = 145_000
@@ -60,13 +60,13 @@ def paper_look() -> Iterator[None]:
         yield
 
 
-def looks(named: Mapping[Pool, str], colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+def looks(named: Mapping[SeedPool, str], colours: Mapping[str, str]) -> dict[str, dict[str, Any]]:
     """By label: the model's colour, with a dash and a marker for each of its variants."""
     found = {}
-    for alike in grouped(named, lambda pool: pool.model):
-        for k, label in enumerate(dict.fromkeys(named[pool] for pool in alike)):
+    for variants in grouped(named, lambda pool: pool.model):
+        for k, label in enumerate(dict.fromkeys(named[pool] for pool in variants)):
             dash, marker = _DASHES[k % len(_DASHES)], _MARKERS[k % len(_MARKERS)]
-            found[label] = {"color": colours[alike[0].model], "linestyle": dash, "marker": marker}
+            found[label] = {"color": colours[variants[0].model], "linestyle": dash, "marker": marker}
     return found
 
 
@@ -81,7 +81,7 @@ def panel_grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
 def finish(
     figure: Figure,
     comparison: Comparison,
-    pools: Sequence[Pool],
+    pools: Sequence[SeedPool],
     legend: Mapping[str, Mapping[str, Any]],
     notes: Sequence[str] = (),
 ) -> Figure:

@@ -1,8 +1,11 @@
 """Which pools are drawn together."""
 
+import json
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
@@ -13,15 +16,16 @@ from ._pools import (
     FRACTION,
     RATE,
     Line,
-    Pool,
+    SeedPool,
     best_rate,
     grouped,
     labels,
     lines_along,
+    shown,
     sort_key,
 )
-from ._runs import Run
-from ._style import COMPLEMENT, TaskStyle, is_rule, keys_of_test_data, model_rank, task_style
+from ._runs import RunRecord
+from ._style import COMPLEMENT, TaskStyle, is_rule, keys_of_targets, keys_of_test_data, model_rank, task_style
 
 _RATES_SHOWN = 3
 
@@ -32,7 +36,7 @@ class Comparison:
 
     name: str
     title: str
-    pools: Sequence[Pool]
+    pools: Sequence[SeedPool]
 
     @property
     def style(self) -> TaskStyle:
@@ -62,7 +66,13 @@ class Comparison:
         if not (networks and all(shared in run.metrics for run in networks)):
             shared = "test/loss"
         named = (shared if key == "test/loss" else key for key in metrics)
-        return [key for key in dict.fromkeys(named) if key.removeprefix(COMPLEMENT) in self.metrics]
+        found = []
+        for key in named:
+            if key.endswith("*"):
+                found += [metric for metric in self.metrics if fnmatchcase(metric, key)]
+            elif key.removeprefix(COMPLEMENT) in self.metrics:
+                found.append(key)
+        return list(dict.fromkeys(found))
 
     @cached_property
     def curves(self) -> list[Line]:
@@ -70,14 +80,14 @@ class Comparison:
         return [sorted(line, key=lambda pool: pool.samples) for line in lines]
 
     @cached_property
-    def labels(self) -> dict[Pool, str]:
+    def labels(self) -> dict[SeedPool, str]:
         """Every pool's, which is its curve's."""
         named = labels([curve[0] for curve in self.curves])
         return {pool: named[curve[0]] for curve in self.curves for pool in curve}
 
     @cached_property
     def searches(self) -> list[Line]:
-        """Pools alike but for the learning rate, from the lowest."""
+        """Pools that are equal but for the learning rate, from the lowest."""
         lines = [line for line in lines_along(self.pools, RATE) if len(line) > 1]
         return [sorted(line, key=lambda pool: sort_key(pool.traits.get(RATE))) for line in lines]
 
@@ -96,39 +106,60 @@ class Comparison:
         return drawn
 
     @cached_property
-    def finalists(self) -> list[Pool]:
+    def finalists(self) -> list[SeedPool]:
         """The drawn curves at the largest training fraction that most of them reach."""
         by_fraction = grouped((pool for curve in self.drawn_curves for pool in curve), lambda p: p.fraction)
         return max(by_fraction, key=lambda pools: (len(pools), pools[0].samples))
 
 
-def compare(runs: Iterable[Run]) -> list[Comparison]:
+def compare(runs: Iterable[RunRecord]) -> list[Comparison]:
     finished = sorted((run for run in runs if run.status == "finished"), key=_order)
-    pools = [Pool(seeds) for seeds in grouped(finished, lambda run: run.key("seed"))]
+    pools = [SeedPool(seeds) for seeds in grouped(finished, lambda run: run.key("seed"))]
     comparisons = []
-    for alike in grouped(pools, lambda pool: _slug(pool.first).lower()):
-        tests = grouped(alike, lambda pool: _test_set(pool.first))
+    for namesakes in grouped(pools, lambda pool: _slug(pool.first).lower()):
+        tests = grouped(namesakes, lambda pool: _test_set(pool.first))
         for members in tests:
             run = members[0].first
-            name, title = _slug(run), f"{task_style(run.facts['task']).title}, {run.facts['robot']}"
+            name, title = _slug(run), _title(run)
             if len(tests) > 1:
                 name, title = f"{name}-{_test_set(run)[:6]}", f"{title}, test set {_test_set(run)[:6]}"
             comparisons.append(Comparison(name, title, members))
     return sorted(comparisons, key=lambda comparison: comparison.name)
 
 
-def _order(run: Run) -> tuple[Any, ...]:
+def _order(run: RunRecord) -> tuple[Any, ...]:
     """By model; then runs that leave settings unset, such as the group, before those that set them."""
     others = sorted((k, sort_key(value)) for k, value in run.settings.items() if k not in ALONG_A_CURVE)
     seed = sort_key(run.settings.get("seed"))
     return model_rank(run.facts["model"]), len(others), others, run.facts["train_samples"], seed
 
 
-def _slug(run: Run) -> str:
-    words = (run.facts[name] for name in ("task", "robot", "data_source"))
+def _slug(run: RunRecord) -> str:
+    words = [run.facts[name] for name in ("task", "robot", "data_source")]
+    if _targets(run):
+        words.append(_targets(run))
     return "-".join(re.sub(r"[^A-Za-z0-9]+", "_", word)[:50] for word in words)
 
 
-def _test_set(run: Run) -> str:
+def _title(run: RunRecord) -> str:
+    title = task_style(run.facts["task"]).title
+    if _targets(run):
+        title += f" of {_targets(run)}"
+    return f"{title}, {run.facts['robot']}"
+
+
+def _targets(run: RunRecord) -> str:
+    """Such as `q, qd 0.1 s ahead`. Empty where the task decides what is predicted."""
+    targets, horizon = (run.settings.get(key) for key in keys_of_targets())
+    if not targets:
+        return ""
+    with suppress(ValueError, TypeError):
+        targets = ", ".join(json.loads(targets))
+    return f"{targets} {shown(horizon)} s ahead" if horizon else str(targets)
+
+
+def _test_set(run: RunRecord) -> str:
     names = [run.facts[name] for name in ("task", "robot", "data_source")]
+    if _targets(run):
+        names.append(_targets(run))
     return digest([names, run.splits["test"], [run.settings.get(key) for key in keys_of_test_data()]])

@@ -17,11 +17,12 @@ _BETTER = {1: " (higher is better)", -1: " (lower is better)", 0: ""}
 
 def differences_figure(findings: Findings, colours: Mapping[str, str]) -> Figure | None:
     comparison, pairs = findings.comparison, findings.drawn_pairs
-    panels = {
-        metric: found
-        for metric in (comparison.present(comparison.style.compared) or comparison.scores)[:_PANELS]
-        if (found := [one for pair in pairs if (one := findings.difference(*pair, metric)) and one.seeds > 1])
-    }
+    panels = {}
+    for metric in (comparison.present(comparison.style.compared) or comparison.scores)[:_PANELS]:
+        differences = (findings.difference(*pair, metric) for pair in pairs)
+        found = [one for one in differences if one and one.seeds > 1]
+        if found:
+            panels[metric] = found
     if not panels or len({pool.samples for pool, _ in pairs}) == 1:
         return None
     baselines = list(dict.fromkeys(comparison.labels[baseline] for _, baseline in pairs))

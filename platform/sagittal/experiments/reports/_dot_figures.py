@@ -20,7 +20,9 @@ def scores_figure(comparison: Comparison, colours: Mapping[str, str]) -> Figure:
     """The task's main scores, and the score of each leg if it has one."""
     panels: list[Panel] = []
     scores = comparison.scores
-    if (family := comparison.style.per_leg) and (legs := leg_names(comparison.metrics, family)):
+    family = comparison.style.per_leg
+    legs = leg_names(comparison.metrics, family) if family else []
+    if family and legs:
         ticks = {leg: f"{family}_{leg}" for leg in legs} | {"mean": f"{family}_avg"}
         panels.append((f"{metric_label(family)} by leg", ticks))
         scores = [key for key in scores if key not in ticks.values()]
@@ -66,7 +68,8 @@ def _dots(
             axes.plot(x, mean, markersize=4.5, **look)
         axes.set_xticks(range(len(ticks)), list(ticks))
         axes.set(xlim=(-0.55, len(ticks) - 0.45), ylabel=label)
-        axes.tick_params(axis="x", length=0, labelsize=8, labelrotation=30 * (max(map(len, ticks)) > 9))
+        slant = 30 if max(map(len, ticks)) > 9 else 0
+        axes.tick_params(axis="x", length=0, labelsize=8, labelrotation=slant)
         axes.grid(visible=False, axis="x")
         values = np.concatenate([pool.values(key) for pool in pools for key in ticks.values()])
         if from_zero:
@@ -78,6 +81,7 @@ def _dots(
     sizes = " or ".join(f"{size:,}" for size in sorted({pool.samples for pool in pools}))
     notes = ["Small dots are seeds." if any(len(pool.runs) > 1 for pool in pools) else ""]
     notes += [f"Test set, after training on {sizes} samples.", rates_note(comparison)]
-    if absent := len(comparison.drawn_curves) - len(pools):
+    absent = len(comparison.drawn_curves) - len(pools)
+    if absent:
         notes.append(f"Left out, for want of a run of that size: {absent}.")
     return finish(figure, comparison, pools, legend, notes)

@@ -1,4 +1,4 @@
-"""Statistics over paired seeds: the mean difference of two models, and how much data one is worth."""
+"""Statistics over paired seeds: the mean difference of two models, and how much data one saves."""
 
 import math
 from collections.abc import Callable
@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-Array = NDArray[np.float64]
+Floats = NDArray[np.float64]
 CONFIDENCE = 0.95
 _SHIFTS, _POINTS = 200, 65
 _ROUNDING = 1e-12
 
 
-def t_interval(values: Array) -> tuple[Array, Array, Array]:
+def t_interval(values: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean over the first axis, and the ends of its Student's t interval: NaN for one value."""
     count, mean = len(values), values.mean(axis=0)
     if count == 1:
@@ -50,7 +50,7 @@ class Multiple:
         return f"{word}{within:.{0 if within >= 100 else 1 if within >= 10 else 2}f}"
 
 
-def data_multiple(baseline_sizes: Array, baseline_errors: Array, sizes: Array, errors: Array) -> Multiple:
+def data_multiple(baseline_sizes: Floats, baseline_errors: Floats, sizes: Floats, errors: Floats) -> Multiple:
     """The factor on the baseline's data that lays its curve on the model's.
 
     Errors are `[seeds, sizes]`, with the same seeds in both, and sizes rise. Each seed's curve is
@@ -63,7 +63,7 @@ def data_multiple(baseline_sizes: Array, baseline_errors: Array, sizes: Array, e
     theirs, ours = np.log(baseline_sizes), np.log(sizes)
     shifts = np.linspace(theirs[0] - ours[-1], theirs[-1] - ours[0], _SHIFTS)
 
-    def gaps(shift: Array) -> tuple[Array, Array, Array]:
+    def gaps(shift: Floats) -> tuple[Floats, Floats, Floats]:
         first, last = np.maximum(ours[0], theirs[0] - shift), np.minimum(ours[-1], theirs[-1] - shift)
         at = np.linspace(first, last, _POINTS)
         by_seed = [
@@ -79,10 +79,11 @@ def data_multiple(baseline_sizes: Array, baseline_errors: Array, sizes: Array, e
     return Multiple(*map(math.exp, (estimate, low, high, shifts[0], shifts[-1])))
 
 
-def _first_zero(function: Callable[[Array], Array], grid: Array) -> float:
+def _first_zero(function: Callable[[Floats], Floats], grid: Floats) -> float:
     """Where `function` first falls to zero: -inf if that is before the grid, and inf if after it."""
     values = function(grid)
-    if not (reached := values <= _ROUNDING).any():
+    reached = values <= _ROUNDING
+    if not reached.any():
         return math.inf
     index = int(reached.argmax())
     if values[index] >= -_ROUNDING:

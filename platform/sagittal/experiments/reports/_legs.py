@@ -39,6 +39,7 @@ def _pairs_by_name(legs: Sequence[str]) -> list[tuple[str, str]]:
             for right, left in _SIDES.items()
             for found in re.finditer(right, leg)
         ]
-        if len(twins := [twin for twin in twins if twin in legs]) == 1:
+        twins = [twin for twin in twins if twin in legs]
+        if len(twins) == 1:
             pairs.append((leg, twins[0]))
     return pairs

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ._canvas import finish, looks, panel_grid, plain_log_ticks
 from ._comparison import Comparison
-from ._pools import RATE, WIDTH, Line, Pool, best_rate, differing, grouped, labels, shown, sort_key
+from ._pools import RATE, WIDTH, Line, SeedPool, best_rate, differing, grouped, labels, shown, sort_key
 from ._style import metric_label
 
 _COLUMNS = 4
@@ -29,12 +29,12 @@ def efficiency_figure(comparison: Comparison, colours: Mapping[str, str]) -> Fig
 
     figure, grid = panel_grid(len(panels) * len(metrics), min(len(panels), _COLUMNS) if by_width else 3)
     for row, metric in enumerate(metrics):
-        alike = grid[row * len(panels) : (row + 1) * len(panels)]
-        for axes, panel in zip(alike, panels, strict=True):
+        in_row = grid[row * len(panels) : (row + 1) * len(panels)]
+        for axes, panel in zip(in_row, panels, strict=True):
             for curve in panel:
                 _band(axes, [pool.samples for pool in curve], curve, metric, legend[named[curve[0]]])
             axes.set_title(f"width {shown(panel[0][0].traits.get(WIDTH))}" if by_width else "")
-        _share_scales(alike, "training samples", metric, [pool for curve in curves for pool in curve])
+        _share_scales(in_row, "training samples", metric, [pool for curve in curves for pool in curve])
 
     notes = [rates_note(comparison)]
     if "test/loss" in metrics and len({pool.traits.get("model.network") for pool in heads}) > 1:
@@ -48,7 +48,7 @@ def learning_rate_figure(comparison: Comparison, colours: Mapping[str, str]) -> 
     if not searches:
         return None
     panels = sorted(grouped(searches, lambda line: line[0].fraction), key=lambda panel: panel[0][0].samples)
-    named: dict[Pool, str] = {}
+    named: dict[SeedPool, str] = {}
     for panel in panels:
         named |= labels([line[0] for line in panel], [RATE])
     legend = looks(named, colours)

@@ -10,14 +10,15 @@ from importlib.resources import files
 
 from PIL import Image
 
+from ._advice import kept_apart
 from ._canvas import Picture
 from ._comparison import Comparison
 from ._findings import Findings
 from ._html import Row, bullets, folded, paragraph, table
 from ._legs import leg_names
-from ._pools import RATE, Pool, best_rate, differing, labels, shown
-from ._runs import Run
-from ._style import metric_label
+from ._pools import RATE, SeedPool, best_rate, differing, labels, shown
+from ._runs import RunRecord
+from ._style import NO_CHANGE, metric_label
 from ._tables import part_pools
 from ._verdicts import verdicts
 from ._warnings import alarms, notices, stopping_doubts
@@ -25,14 +26,16 @@ from ._warnings import alarms, notices, stopping_doubts
 
 def page(
     name: str,
-    runs: Sequence[Run],
+    runs: Sequence[RunRecord],
     findings: Sequence[Findings],
     pictures: Mapping[str, Sequence[Picture]],
 ) -> str:
     """`pictures` are by the name of their comparison."""
     comparisons = [found.comparison for found in findings]
     body = [f"<h1>{escape(name)}</h1>", f'<p class="aside">{tally(runs)}</p>']
-    if uncounted := [run for run in runs if run.status != "finished"]:
+    body += [paragraph(line, "notice") for line in kept_apart(findings)]
+    uncounted = [run for run in runs if run.status != "finished"]
+    if uncounted:
         link = '<a href="#uncounted">See the others.</a>'
         body.append(f'<p class="notice">Only finished runs are counted below. {link}</p>')
     if len(comparisons) > 1:
@@ -52,10 +55,11 @@ def page(
     return "\n".join([*head, *body, "</body></html>\n"])
 
 
-def tally(runs: Sequence[Run]) -> str:
+def tally(runs: Sequence[RunRecord]) -> str:
     counts = Counter(run.status for run in runs)
     states = ", ".join(f"{counts[status]} {status}" for status in dict.fromkeys(["finished", *counts]))
-    return f"{len(runs)} run{'s' * (len(runs) != 1)}: {states}."
+    noun = "run" if len(runs) == 1 else "runs"
+    return f"{len(runs)} {noun}: {states}."
 
 
 def _heading(comparison: Comparison) -> str:
@@ -77,10 +81,11 @@ def _results(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
         width = Image.open(io.BytesIO(picture.png)).width * 0.62
         parts.append(f'<img alt="{escape(picture.description)}" width="{width:.0f}" src="{source}">')
 
-    scores = [*comparison.scores, *comparison.style.compared, "test/equivariance_error"]
+    scores = [*comparison.scores, *comparison.style.compared, f"{NO_CHANGE}*", "test/equivariance_error"]
     columns = {metric_label(key): key for key in comparison.present(scores)}
     by_leg = {}
-    if family := comparison.style.per_leg:
+    family = comparison.style.per_leg
+    if family:
         legs = leg_names(comparison.metrics, family)
         by_leg = {f"{metric_label(family)} {leg}": f"{family}_{leg}" for leg in legs}
         if f"{family}_gap" in comparison.metrics:
@@ -89,8 +94,7 @@ def _results(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
     keys = differing([pool.traits for pool in curves])
     tables: dict[str, list[Row]] = {
         "Test scores (mean ± standard deviation over seeds)": [
-            _row(comparison, pool, columns) | {"parameters": f"{pool.first.facts['parameters']:,}"}
-            for pool in finalists
+            _row(comparison, pool, columns) | {"parameters": f"{pool.parameters:,}"} for pool in finalists
         ],
         "By leg": [_row(comparison, pool, by_leg) for pool in finalists if by_leg],
         "By test recording": _recordings(comparison),
@@ -111,7 +115,7 @@ def _results(comparison: Comparison, pictures: Sequence[Picture]) -> list[str]:
     return parts
 
 
-def _row(comparison: Comparison, pool: Pool, columns: Mapping[str, str]) -> dict[str, object]:
+def _row(comparison: Comparison, pool: SeedPool, columns: Mapping[str, str]) -> dict[str, object]:
     start = {
         "model": comparison.labels[pool],
         "training samples": f"{pool.samples:,}",
@@ -147,7 +151,7 @@ def _rates(comparison: Comparison) -> list[Row]:
     return rows
 
 
-def _uncounted(uncounted: Sequence[Run], runs: Sequence[Run]) -> str:
+def _uncounted(uncounted: Sequence[RunRecord], runs: Sequence[RunRecord]) -> str:
     """With the settings that the sweep varies within a model."""
     models = {run.settings.get("model.name") for run in runs if run.settings}
     within = ([run.settings for run in runs if run.settings.get("model.name") == model] for model in models)
@@ -161,7 +165,7 @@ def _uncounted(uncounted: Sequence[Run], runs: Sequence[Run]) -> str:
     return table(rows, "scroll wrap")
 
 
-def _spread(pool: Pool, metric: str) -> str:
+def _spread(pool: SeedPool, metric: str) -> str:
     mean, std = pool.mean(metric), pool.std(metric)
     digits = ".4f" if mean == 0 or abs(mean) >= 0.001 else ".2e"
     return " ± ".join(format(value, digits) for value in (mean, std) if not math.isnan(value))

@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._runs import Run
-from ._style import COMPLEMENT, model_label
+from ._runs import RunRecord
+from ._style import COMPLEMENT, model_label, uses_symmetry
 
 FRACTION, RATE, WIDTH = "data.train_fraction", "model.lr", "model.width"
 ALONG_A_CURVE = ("seed", FRACTION, "fingerprint")
+_USES_OF_SYMMETRY = ("model.equivariant", "model.augment", "model.symmetrise", "model.soft")
 T = TypeVar("T")
 
 
@@ -26,13 +27,13 @@ def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class SeedPool:
     """Finished runs that differ in nothing but the seed."""
 
-    runs: Sequence[Run]
+    runs: Sequence[RunRecord]
 
     @property
-    def first(self) -> Run:
+    def first(self) -> RunRecord:
         return self.runs[0]
 
     @property
@@ -50,6 +51,16 @@ class Pool:
     @property
     def fraction(self) -> Any:
         return self.first.settings.get(FRACTION, 1)
+
+    @property
+    def parameters(self) -> int:
+        return int(self.first.facts["parameters"])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model makes no use of the group."""
+        asked = any(self.first.settings.get(key) for key in _USES_OF_SYMMETRY)
+        return not (asked or self.first.meant_equivariant or uses_symmetry(self.model))
 
     @cached_property
     def traits(self) -> dict[str, Any]:
@@ -72,11 +83,11 @@ class Pool:
         return float(self.values(metric).std(ddof=1)) if len(self.runs) > 1 else math.nan
 
 
-Line = Sequence[Pool]
+Line = Sequence[SeedPool]
 
 
-def lines_along(pools: Iterable[Pool], setting: str, *following: str) -> list[Line]:
-    """Pools alike but for `setting`, and for the keys `following` that change with it."""
+def lines_along(pools: Iterable[SeedPool], setting: str, *following: str) -> list[Line]:
+    """Pools that are equal but for `setting`, and for the keys `following` that change with it."""
     lines: list[Line] = []
     for line in grouped(pools, lambda pool: pool.first.key("seed", setting, *following)):
         # Two pools at one point differ in their files, and nothing says which the other points go with.
@@ -85,22 +96,37 @@ def lines_along(pools: Iterable[Pool], setting: str, *following: str) -> list[Li
     return lines
 
 
-def best_rate(search: Line) -> Pool:
+def best_rate(search: Line) -> SeedPool:
     """The pool with the lowest mean validation loss."""
     return min(search, key=lambda pool: np.nan_to_num(pool.mean("val/loss"), nan=math.inf))
 
 
-def labels(pools: Sequence[Pool], ignored: Collection[str] = ()) -> dict[Pool, str]:
-    """Each model's name, with the settings, other than `ignored`, that tell its pools apart."""
-    found = {}
-    for alike in grouped(pools, lambda pool: pool.model):
-        keys = [key for key in differing([pool.traits for pool in alike]) if key not in ignored]
-        for pool in alike:
+def labels(pools: Sequence[SeedPool], ignored: Collection[str] = ()) -> dict[SeedPool, str]:
+    """Each model's name, with what tells its pools apart: settings other than `ignored`, size and code."""
+    found: dict[SeedPool, str] = {}
+
+    def namesakes() -> list[list[SeedPool]]:
+        return grouped(pools, lambda pool: (found[pool], *(pool.traits.get(key) for key in ignored)))
+
+    by_model = grouped(pools, lambda pool: pool.model)
+    for variants in by_model:
+        keys = [key for key in differing([pool.traits for pool in variants]) if key not in ignored]
+        for pool in variants:
             told = (f"{key.rpartition('.')[2]} {shown(pool.traits.get(key))}" for key in keys)
             found[pool] = ", ".join([model_label(pool.model), *told])
-    for same in grouped(pools, lambda pool: (found[pool], *(pool.traits.get(key) for key in ignored))):
-        for number, pool in enumerate(same if len(same) > 1 else (), 1):
-            found[pool] += f", variant {number}"
+    for same in namesakes():
+        if len({pool.parameters for pool in same}) > 1:
+            for pool in same:
+                found[pool] += f", {pool.parameters:,} parameters"
+    for variants in by_model:
+        for one_network in grouped(variants, lambda pool: pool.traits.get("model.network")):
+            if len({pool.first.code_name for pool in one_network}) > 1:
+                for pool in one_network:
+                    found[pool] += f", code {pool.first.code_name or 'not recorded'}"
+    for same in namesakes():
+        if len(same) > 1:
+            for number, pool in enumerate(same, 1):
+                found[pool] += f", variant {number}"
     return found
 
 

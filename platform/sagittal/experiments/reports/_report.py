@@ -7,6 +7,7 @@ from pathlib import Path
 from sagittal.errors import RunError
 from sagittal.files import atomic_path, write_text
 
+from ._advice import advice, kept_apart
 from ._baselines import choose_baselines
 from ._canvas import Picture, paper_look, render
 from ._comparison import Comparison, compare
@@ -15,7 +16,7 @@ from ._dot_figures import gap_figure, scores_figure
 from ._findings import Findings
 from ._line_figures import efficiency_figure, learning_rate_figure
 from ._page import page, tally
-from ._runs import Run, read_runs
+from ._runs import RunRecord, read_runs
 from ._style import model_colours
 from ._tables import as_csv, comparisons_table, multiples_table, recordings_table, runs_table, summary_table
 from ._verdicts import headlines
@@ -37,7 +38,7 @@ class Report:
 
     name: str
     folder: Path
-    runs: Sequence[Run]
+    runs: Sequence[RunRecord]
     comparisons: Sequence[Comparison]
     figures: Sequence[Path]
     findings: Sequence[Findings] = ()
@@ -50,8 +51,11 @@ class Report:
             lines.append(f"  and {len(uncounted) - _LISTED} more, listed in runs.csv")
         for found in self.findings:
             doubts = [f"Warning: {doubt.text}" for doubt in stopping_doubts(found.comparison)]
-            if said := [*alarms(found.comparison), *notices(found.comparison), *doubts, *headlines(found)]:
+            said = [*alarms(found.comparison), *notices(found.comparison), *doubts]
+            said += [*headlines(found), *advice(found)]
+            if said:
                 lines += [f"{found.comparison.title}:", *(f"  {line}" for line in said)]
+        lines += kept_apart(self.findings)
         return "\n".join([tally(self.runs), *lines, f"Report: {self.folder / 'index.html'}"])
 
 
@@ -99,7 +103,8 @@ def _replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
     manifest = folder / _MANIFEST
     present = {file.name for file in folder.iterdir()} if folder.exists() else set()
     ours = present & set(manifest.read_text("utf-8", "replace").split()) if _MANIFEST in present else set()
-    if foreign := sorted((present - ours) & contents.keys()):
+    foreign = sorted((present - ours) & contents.keys())
+    if foreign:
         raise RunError(f"{folder / foreign[0]} is not from a report. Move it, or choose a folder with --out.")
     write_text(manifest, "\n".join(sorted(ours | contents.keys())))
     for name, content in contents.items():

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from sagittal.errors import RunError, SagittalError
+from sagittal.experiments.code import UserCode
 from sagittal.experiments.runs import RunFolder
 from sagittal.experiments.settings import digest, identity
 from sagittal.experiments.tracking import group_name
 from sagittal.yaml_files import read_yaml
 
+from ._code import code_names
 from ._legs import gaps
 from ._style import is_rule, task_style
 from ._validations import best_at
@@ -23,7 +25,7 @@ _MALFORMED = (AttributeError, KeyError, OverflowError, RecursionError, TypeError
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRecord:
     """One run folder, or one entry of the plan.
 
     Attributes:
@@ -34,6 +36,10 @@ class Run:
         splits: A hash of each part of the data.
         best_at: `first`, `last` or `only` if its best validation was that one, else empty.
         parts: The metrics of each test recording.
+        code: The user's own, if the run recorded any.
+        code_name: Equal for runs whose code is equal, or was accepted as equal. Empty without `code`.
+        version, commit: Of sagittal.
+        asymmetry: What a soft model learned, as in `results.json`.
     """
 
     name: str
@@ -50,15 +56,22 @@ class Run:
     best_at: str = ""
     metrics: Mapping[str, float] = field(default_factory=dict)
     parts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    code: UserCode | None = None
+    code_name: str = ""
+    version: str = ""
+    commit: str = ""
+    meant_equivariant: bool = False
+    asymmetry: Mapping[str, object] = field(default_factory=dict)
 
     def key(self, *ignored: str) -> str:
-        """Equal for runs on the same test data whose settings differ in nothing but `ignored`."""
+        """Equal for runs of one code, size and test data whose settings differ in nothing but `ignored`."""
         settings = {key: value for key, value in self.settings.items() if key not in ignored}
         held_out = [self.splits.get(part) for part in ("validation", "test")]
-        return digest([settings, [self.facts.get(name) for name in NAMES], held_out])
+        facts = [self.facts.get(name) for name in (*NAMES, "parameters")]
+        return digest([settings, facts, held_out, self.code_name])
 
 
-def read_runs(sweep: Path) -> list[Run]:
+def read_runs(sweep: Path) -> list[RunRecord]:
     """Every run folder at any depth, then every planned run that has none."""
     if not sweep.is_dir():
         raise RunError(f"{sweep} is not a folder. Give the sweep_dir of a sweep.")
@@ -67,17 +80,24 @@ def read_runs(sweep: Path) -> list[Run]:
     started = {run.name for run in runs}
     for plan in (folder for folder in folders if folder.name == "plan" and folder != sweep):
         planned = [_read(plan.parent / file.stem, sweep, file) for file in _unstarted(plan, sweep, started)]
-        known = {digest(run.settings) for run in runs if run.settings}  # a folder may have been moved
-        runs += [run for run in planned if digest(run.settings) not in known]
+        known = {_as_planned(run) for run in runs if run.settings}  # a folder may have been moved
+        runs += [run for run in planned if _as_planned(run) not in known]
     if not runs:
         raise RunError(f"{sweep} holds no run folder and no plan. Give the sweep_dir of a sweep.")
+    names = code_names(run.code for run in runs if run.code)
+    runs = [replace(run, code_name=names[run.code.hash]) if run.code else run for run in runs]
     return _mark_duplicates(runs)
+
+
+def _as_planned(run: RunRecord) -> str:
+    return digest([run.settings, run.code.variant if run.code else 1])
 
 
 def _folders(sweep: Path) -> Iterator[Path]:
     seen = set()
     for folder, below, _ in os.walk(sweep, followlinks=True):
-        if (real := os.path.realpath(folder)) in seen:
+        real = os.path.realpath(folder)
+        if real in seen:
             below.clear()
             continue
         seen.add(real)
@@ -100,13 +120,16 @@ def _name(path: Path, sweep: Path) -> str:
     return os.fsencode(path.relative_to(sweep).as_posix()).decode(errors="backslashreplace")
 
 
-def _read(path: Path, sweep: Path, plan: Path | None = None) -> Run:
-    folder, run, reading = RunFolder(path), Run(_name(path, sweep), "damaged"), plan or path / "config.yaml"
+def _read(path: Path, sweep: Path, plan: Path | None = None) -> RunRecord:
+    folder, run = RunFolder(path), RunRecord(_name(path, sweep), "damaged")
+    reading = plan or path / "config.yaml"
     try:
         config = read_yaml(reading)
         settings = {key: _scalar(value) for key, value in identity(config).items()}
         run = replace(run, settings=settings, logger=dict(config["logger"]), wandb_group=group_name(config))
-        if (status := folder.status()) == "finished":
+        run = replace(run, code=UserCode.of(config))
+        status = folder.status()
+        if status == "finished":
             reading = path / "results.json"
             return _with_results(run, folder.results(), path)
         reason = folder.error_file.read_text("utf-8", "replace") if status == "failed" else ""
@@ -118,31 +141,44 @@ def _read(path: Path, sweep: Path, plan: Path | None = None) -> Run:
         return replace(run, note=f"{reading.name} {cause}.")
 
 
-def _with_results(run: Run, results: Mapping[str, Any], path: Path) -> Run:
+def _with_results(run: RunRecord, results: Mapping[str, Any], path: Path) -> RunRecord:
     facts: dict[str, Any] = {name: str(results[name]) for name in NAMES}
     facts |= {name: (float if name == "train_seconds" else int)(results[name]) for name in COUNTS}
     metrics = _numbers(results["metrics"])
     if "test/loss" not in metrics:
         raise KeyError("test/loss")
-    if family := task_style(facts["task"]).per_leg:
+    family = task_style(facts["task"]).per_leg
+    if family:
         metrics |= gaps(metrics, family, results.get("leg_pairs"))
     # A task whose split has no part named `test` is compared only on the very same split.
     split = results["split"]
     parts = split if isinstance(split, dict) and "test" in split else {"test": split}
+    samples = results.get("content") or {}  # the hashes of a user's own data, whatever its `split` says
+    splits = {name: digest(part) for name, part in parts.items()}
+    splits |= {name: digest([splits.get(name), part]) for name, part in samples.items()}
     stepless = results.get("best_step") is None or is_rule(facts["model"])
     best_step = None if stepless else int(results["best_step"])
     return replace(
         run,
         status="finished",
         facts=facts,
-        splits={name: digest(part) for name, part in parts.items()},
+        splits=splits,
         notices=_lines(results.get("notices")),
         alarms=_lines(results.get("alarms")),
         best_step=best_step,
         best_at=best_at(best_step, facts["train_steps"], path / "metrics.csv", run.settings),
         metrics=metrics,
         parts={name: _numbers(scores) for name, scores in results.get("parts", {}).items()},
+        version=str((results.get("versions") or {}).get("sagittal", "")),
+        commit=str((results.get("code") or {}).get("commit") or ""),
+        meant_equivariant=bool(results.get("meant_equivariant", _asks_for_equivariance(run.settings))),
+        asymmetry=dict(results.get("asymmetry") or {}),
     )
+
+
+def _asks_for_equivariance(settings: Mapping[str, object]) -> bool:
+    """For runs from before models said so themselves."""
+    return settings.get("model.equivariant") is True and not settings.get("model.soft")
 
 
 def _lines(texts: Any) -> tuple[str, ...]:
@@ -168,17 +204,15 @@ def _cause(error: str) -> str:
     return lines[0].strip()[:300]
 
 
-def _mark_duplicates(runs: list[Run]) -> list[Run]:
+def _mark_duplicates(runs: list[RunRecord]) -> list[RunRecord]:
     """Of the finished runs with one identity and seed, the least deeply nested counts."""
-    counted: dict[str, Run] = {}
+    counted: dict[str, RunRecord] = {}
     for run in sorted(runs, key=lambda run: (run.name.count("/"), run.name)):
         if run.status == "finished":
             counted.setdefault(run.key(), run)
-    return [
-        replace(
-            run, status="duplicate", note=f"The same settings and seed as {first.name}, which is counted."
-        )
-        if run.status == "finished" and (first := counted[run.key()]) is not run
-        else run
-        for run in runs
-    ]
+    marked = []
+    for run in runs:
+        first = counted[run.key()] if run.status == "finished" else run
+        note = f"The same settings and seed as {first.name}, which is counted."
+        marked.append(run if first is run else replace(run, status="duplicate", note=note))
+    return marked

@@ -12,6 +12,7 @@ from typing import Any
 from sagittal.yaml_files import read_yaml
 
 COMPLEMENT = "1 - "
+NO_CHANGE = "test/no_change_"  # begins the scores of predicting that nothing changes
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class TaskStyle:
     """One entry of `tasks`; the file explains the fields."""
 
     title: str
-    baseline: str = ""
+    baselines: Sequence[str] = ()
+    soft: str = "model.soft=true"
     shared_loss: str = "test/loss"
     compared: Sequence[str] = ()
     matched: Sequence[str] = ()
@@ -44,10 +46,17 @@ def keys_of_test_data() -> list[str]:
     return list(_file()["test_keys"])
 
 
+def keys_of_targets() -> list[str]:
+    return list(_file()["target_keys"])
+
+
 def metric_label(metric: str) -> str:
     if metric.startswith(COMPLEMENT):
         return f"1 \N{MINUS SIGN} {metric_label(metric.removeprefix(COMPLEMENT))}"
-    return str(_file()["labels"].get(metric, metric.removeprefix("test/").replace("_", " ")))
+    for pattern, label in _file()["labels"].items():
+        if fnmatchcase(metric, pattern):
+            return str(label).replace("*", metric.removeprefix(pattern.removesuffix("*")))
+    return metric.removeprefix("test/").replace("_", " ")
 
 
 def direction(metric: str) -> int:
@@ -64,6 +73,18 @@ def model_label(model: str) -> str:
 
 def is_rule(model: str) -> bool:
     return bool(_file()["models"].get(model, {}).get("rule"))
+
+
+def uses_symmetry(model: str) -> bool:
+    return bool(_file()["models"].get(model, {}).get("symmetric"))
+
+
+def is_soft(model: str) -> bool:
+    return bool(_file()["models"].get(model, {}).get("soft"))
+
+
+def is_built_in(model: str) -> bool:
+    return model in _file()["models"]
 
 
 def model_rank(model: str) -> tuple[int, str]:

@@ -10,23 +10,24 @@ import pandas as pd
 from ._comparison import Comparison
 from ._findings import Findings
 from ._legs import leg_names
-from ._pools import FRACTION, Pool, best_rate
-from ._runs import COUNTS, NAMES, Run
+from ._pools import FRACTION, SeedPool, best_rate
+from ._runs import COUNTS, NAMES, RunRecord
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def runs_table(runs: Sequence[Run]) -> pd.DataFrame:
+def runs_table(runs: Sequence[RunRecord]) -> pd.DataFrame:
     """A line for each run, finished or not."""
     rows = []
     for run in runs:
         known = {"model": run.settings.get("model.name"), "robot": run.settings.get("robot.name")}
         facts = {**run.settings, **known, **run.facts}
         facts |= {"best_step": run.best_step, "best_at": run.best_at}
+        facts |= {"version": run.version, "code": run.code.hash if run.code else None}
         texts = {"alarms": " | ".join(run.alarms), "notices": " | ".join(run.notices), "note": run.note}
         rows.append({"run": run.name, "status": run.status, **facts, **run.metrics, **texts})
     first = ["run", "status", *NAMES, "seed", *COUNTS]
-    last = ["best_step", "best_at", "alarms", "notices", "note"]
+    last = ["best_step", "best_at", "version", "code", "alarms", "notices", "note"]
     rest = {key: 0 for row in rows for key in row if key not in [*first, *last]}
     return pd.DataFrame(rows, columns=[*first, *rest, *last], dtype=object)
 
@@ -37,7 +38,7 @@ def summary_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     for comparison in comparisons:
         chosen = {pool: pool is best_rate(search) for search in comparison.searches for pool in search}
         for pool in comparison.pools:
-            row = _heading(comparison, pool) | {"parameters": pool.first.facts["parameters"]}
+            row = _heading(comparison, pool) | {"parameters": pool.parameters, "code": pool.first.code_name}
             row |= {key: value for key, value in pool.first.settings.items() if key not in ("seed", "group")}
             row["best_lr"] = chosen.get(pool)
             for metric in comparison.metrics:
@@ -50,7 +51,8 @@ def legs_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     """A line for each pool and leg."""
     rows = []
     for comparison in comparisons:
-        if family := comparison.style.per_leg:
+        family = comparison.style.per_leg
+        if family:
             name = family.removeprefix("test/")
             rows += [
                 _heading(comparison, pool)
@@ -92,24 +94,26 @@ def multiples_table(findings: Sequence[Findings]) -> pd.DataFrame:
     """A line for each curve and error, and for each of its sizes. What lies beyond the curves is blank."""
     rows = []
     for found in findings:
-        for worth in found.worths:
-            multiple = worth.multiple
+        for match in found.matches:
+            multiple = match.multiple
             figures = {"multiple": multiple.estimate, "low": multiple.low, "high": multiple.high}
             figures["low"] = min(multiple.low, multiple.most)  # an interval wholly beyond the curve
             figures["high"] = max(multiple.high, multiple.least)  # still has its near end
             rows.append(
                 {name: value if 0 < value < math.inf else None for name, value in figures.items()}
-                | {"metric": worth.metric, "seeds": worth.seeds, "reading": str(multiple)}
-                | {"train_samples": worth.samples, "least": multiple.least, "most": multiple.most}
-                | _sides(found.comparison, worth.curve[0], worth.baseline[0])
+                | {"metric": match.metric, "seeds": match.seeds, "reading": str(multiple)}
+                | {"train_samples": match.samples, "least": multiple.least, "most": multiple.most}
+                | _sides(found.comparison, match.curve[0], match.baseline[0])
             )
     return _led_by(["model", "baseline", "metric", "multiple", "low", "high", "seeds", "reading"], rows)
 
 
-def part_pools(pool: Pool) -> dict[str, Pool]:
+def part_pools(pool: SeedPool) -> dict[str, SeedPool]:
     """The same seeds, with the metrics of one test recording in place of the whole test set's."""
     return {
-        name: Pool([Run(run.name, run.status, metrics=run.parts.get(name, {})) for run in pool.runs])
+        name: SeedPool(
+            [RunRecord(run.name, run.status, metrics=run.parts.get(name, {})) for run in pool.runs]
+        )
         for name in pool.first.parts
     }
 
@@ -126,7 +130,7 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def _heading(comparison: Comparison, pool: Pool) -> dict[str, Any]:
+def _heading(comparison: Comparison, pool: SeedPool) -> dict[str, Any]:
     return {
         "comparison": comparison.name,
         **{name: pool.first.facts[name] for name in NAMES},
@@ -136,7 +140,7 @@ def _heading(comparison: Comparison, pool: Pool) -> dict[str, Any]:
     }
 
 
-def _sides(comparison: Comparison, pool: Pool, baseline: Pool) -> dict[str, Any]:
+def _sides(comparison: Comparison, pool: SeedPool, baseline: SeedPool) -> dict[str, Any]:
     names = {"comparison": comparison.name, **{name: pool.first.facts[name] for name in NAMES}}
     labels = {"label": comparison.labels[pool], "baseline_label": comparison.labels[baseline]}
     return {"baseline": baseline.model, **labels, **names, **pool.traits}

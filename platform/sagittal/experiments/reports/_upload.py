@@ -8,6 +8,7 @@ import pandas as pd
 from sagittal.experiments.settings import digest
 from sagittal.experiments.tracking import Relay, is_enabled
 
+from ._advice import advice
 from ._comparison import Comparison
 from ._findings import Findings
 from ._pools import grouped
@@ -39,7 +40,7 @@ def upload(report: Report, always: bool = False) -> None:
     sources = list(dict.fromkeys(comparison.data_source for comparison in comparisons))
     notices = list(dict.fromkeys(notice for run in finished for notice in run.notices))
     raised = [alarm for comparison in comparisons for alarm in alarms(comparison)]
-    said = [line for found in report.findings for line in headlines(found)]
+    said = [line for found in report.findings for line in (*headlines(found), *advice(found))]
     frames = {
         "report/data_multiples": multiples_table(report.findings),
         "report/comparisons": comparisons_table(report.findings),
@@ -85,10 +86,10 @@ def _multiples(findings: Findings) -> dict[str, Any]:
     """Those of whole curves, as text, since a multiple may lie beyond what the curves show."""
     name, labels = findings.comparison.name, findings.comparison.labels
     return {
-        f"data_multiple/{name}/{labels[worth.curve[0]]} against {labels[worth.baseline[0]]}/"
-        f"{worth.metric.removeprefix('test/')}": str(worth.multiple)
-        for worth in findings.worths
-        if worth.samples is None
+        f"data_multiple/{name}/{labels[match.curve[0]]} against {labels[match.baseline[0]]}/"
+        f"{match.metric.removeprefix('test/')}": str(match.multiple)
+        for match in findings.matches
+        if match.samples is None
     }
 
 

@@ -2,10 +2,11 @@
 
 import math
 
-from ._findings import UNDECIDED, Difference, Findings, Worth
+from ._advice import advice
+from ._findings import UNDECIDED, DataMatch, Difference, Findings
 from ._html import Judged, Row, bullets, folded, paragraph, table
-from ._pools import ALONG_A_CURVE, Pool, grouped
-from ._style import metric_label
+from ._pools import ALONG_A_CURVE, SeedPool, grouped
+from ._style import NO_CHANGE, metric_label
 
 _INTERVALS = (
     "Differences are the model minus the baseline, paired by seed, with 95% t intervals. The intervals are "
@@ -19,7 +20,7 @@ _MULTIPLES = (
 
 
 def headlines(findings: Findings) -> list[str]:
-    """For each model, its main score at the largest common size, and what its whole curve is worth."""
+    """For each model, its main score at the largest common size, and how much data its whole curve saves."""
     comparison = findings.comparison
     main = [
         findings.difference(pool, baseline, metric)
@@ -28,34 +29,34 @@ def headlines(findings: Findings) -> list[str]:
         for metric in comparison.scores[:1]
     ]
     lines = [_difference_sentence(findings, found) for found in main if found]
-    whole = [worth for worth in findings.worths if worth.samples is None]
-    return lines + [_worth_sentence(findings, alike) for alike in grouped(whole, _curves)]
+    whole = [match for match in findings.matches if match.samples is None]
+    lines += [_match_sentence(findings, matches[0]) for matches in grouped(whole, _curves)]
+    return lines + _against_no_change(findings)
 
 
 def verdicts(findings: Findings) -> list[str]:
     """HTML."""
     comparison = findings.comparison
-    if findings.baseline is None and len(comparison.curves) > 1:
-        return [paragraph("No run is of the task's plain model. Choose another with --baseline.", "aside")]
-    if not findings.drawn_pairs and not findings.worths:
-        return []
+    advised = [paragraph(line, "notice") for line in advice(findings)]
+    if not findings.drawn_pairs and not findings.matches:
+        return advised
     rows = {pair: _difference_row(findings, *pair) for pair in findings.drawn_pairs}
     final = [row for (pool, _), row in rows.items() if pool in comparison.finalists]
     parts = ["<h3>Against the baseline</h3>", bullets(headlines(findings)), table(final) if final else ""]
-    parts.append(paragraph(_INTERVALS, "aside"))
+    parts += [*advised, paragraph(_INTERVALS, "aside")]
     if len(final) < len(rows):
         parts.append(folded("Differences at every size", table(list(rows.values()))))
-    if findings.worths:
-        lines = grouped(findings.worths, lambda worth: (_curves(worth), worth.samples))
-        whole = [_worth_row(findings, line) for line in lines if line[0].samples is None]
-        by_size = table([_worth_row(findings, line) for line in lines if line[0].samples])
+    if findings.matches:
+        lines = grouped(findings.matches, lambda match: (_curves(match), match.samples))
+        whole = [_match_row(findings, line) for line in lines if line[0].samples is None]
+        by_size = table([_match_row(findings, line) for line in lines if line[0].samples])
         parts += ["<h3>Data multiples</h3>", table(whole) if whole else by_size]
         parts += [paragraph(_MULTIPLES, "aside"), folded("Multiples at every size", by_size) if whole else ""]
     return parts
 
 
-def _curves(worth: Worth) -> tuple[object, ...]:
-    return worth.curve[0].first.key(*ALONG_A_CURVE), worth.baseline[0]
+def _curves(match: DataMatch) -> tuple[object, ...]:
+    return match.curve[0].first.key(*ALONG_A_CURVE), match.baseline[0]
 
 
 def _difference_sentence(findings: Findings, found: Difference) -> str:
@@ -66,11 +67,21 @@ def _difference_sentence(findings: Findings, found: Difference) -> str:
     )
 
 
-def _worth_sentence(findings: Findings, alike: list[Worth]) -> str:
-    worth = alike[0]
-    model, baseline = (findings.comparison.labels[line[0]] for line in (worth.curve, worth.baseline))
-    score = metric_label(worth.metric)
-    return f"To match {model} in {score}, {baseline} needs {worth.multiple} times the data."
+def _match_sentence(findings: Findings, match: DataMatch) -> str:
+    model, baseline = (findings.comparison.labels[line[0]] for line in (match.curve, match.baseline))
+    score = metric_label(match.metric)
+    return f"To match {model} in {score}, {baseline} needs {match.multiple} times the data."
+
+
+def _against_no_change(findings: Findings) -> list[str]:
+    comparison, naive = findings.comparison, f"{NO_CHANGE}mse"
+    if naive not in comparison.metrics:
+        return []
+    best = min(comparison.finalists, key=lambda pool: pool.mean("test/mse"))
+    return [
+        f"Predicting no change has a test MSE of {best.mean(naive):.3g}, "
+        f"and {comparison.labels[best]}, the lowest, of {best.mean('test/mse'):.3g}."
+    ]
 
 
 def _figures(found: Difference) -> str:
@@ -81,19 +92,20 @@ def _figures(found: Difference) -> str:
     return f"{found.mean:{style}} ({found.low:{style}} to {found.high:{style}})"
 
 
-def _difference_row(findings: Findings, pool: Pool, baseline: Pool) -> Row:
+def _difference_row(findings: Findings, pool: SeedPool, baseline: SeedPool) -> Row:
     comparison = findings.comparison
     row: dict[str, object] = {"model": comparison.labels[pool], "baseline": comparison.labels[baseline]}
     row |= {"training samples": f"{pool.samples:,}", "paired seeds": len({*pool.seeds} & {*baseline.seeds})}
     for metric in comparison.present(comparison.style.compared) or comparison.scores:
-        if found := findings.difference(pool, baseline, metric):
+        found = findings.difference(pool, baseline, metric)
+        if found:
             kind = "undecided" if found.verdict == UNDECIDED else found.verdict
             row[metric_label(metric)] = Judged(_figures(found), found.verdict, kind)
     return row
 
 
-def _worth_row(findings: Findings, line: list[Worth]) -> Row:
+def _match_row(findings: Findings, line: list[DataMatch]) -> Row:
     first, labels = line[0], findings.comparison.labels
     sizes = f"{first.samples:,}" if first.samples else "whole curve"
     row = {"model": labels[first.curve[0]], "baseline": labels[first.baseline[0]], "training samples": sizes}
-    return row | {"paired seeds": first.seeds} | {metric_label(w.metric): w.multiple for w in line}
+    return row | {"paired seeds": first.seeds} | {metric_label(m.metric): m.multiple for m in line}
