@@ -1,7 +1,6 @@
 """Where a contact task's recordings come from, and reading those of them that can be trained on."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,9 +9,8 @@ from sagittal.robots import Robot, mini_cheetah
 from sagittal.symmetry import LegFlags
 
 from .recordings import DOWNLOAD, Collection, load_collection, make_schema, official
-from .recordings.feet import Feet
 from .recordings.formats import listed
-from .recordings.mapping import LogMapping, unlabelled_logs, with_feet
+from .recordings.mapping import LogMapping, unlabelled_logs, with_feet, with_kinematics
 
 
 def default_recordings(robot: Robot, require_official: bool) -> Path:
@@ -65,14 +63,12 @@ def read_labelled(
         )
     files = {name: file for name, file in files.items() if name not in raw}
     schema = make_schema(robot, files.values(), mapping, optional=[LegFlags("force")], only=fields)
-    if not schema.feet and "p" in schema.layout.slices and robot.joints != mini_cheetah.JOINTS:
-        with suppress(RobotError):  # for later logs without `p`; the built-in robot is always at hand
-            joints = schema.layout.fields[0].components(schema.layout.symmetry)
-            schema = replace(schema, feet=Feet.of(with_feet(robot, mapping), joints, schema.legs))
+    if robot.joints != mini_cheetah.JOINTS or "p" not in schema.layout.slices:  # it is always at hand
+        schema = with_kinematics(schema, with_feet(robot, mapping))
     store = load_collection(folder, files, schema, resample=resamples, rate=rate)
     if rate and not any(entry.rate for entry in store.entries):
         raise DataError(
             f"{folder}: data.rate needs the recordings' own rate. Give their `time` or `rate` in a mapping."
         )
-    left_out = [f"Left out, having no contacts: {listed(raw)}."] * bool(raw)
+    left_out = [f"Left out, having no contacts: {listed(raw)}."] if raw else []
     return replace(store, notes=(*store.notes, *left_out))

@@ -1,7 +1,7 @@
 """Recordings as people save them: finding, mapping, reading, splitting and writing. No PyTorch."""
 
 from ._collection import Collection, Entry, load_collection
-from ._reading import read_chunks, read_recording
+from ._reading import Reader, read_chunks, read_recording
 from ._recording import Recording, Rows
 from ._writing import write_recording
 from .formats import MissingField, find_recordings
@@ -28,6 +28,7 @@ __all__ = [
     "Entry",
     "MissingField",
     "NoSplit",
+    "Reader",
     "Recording",
     "Rows",
     "Schema",

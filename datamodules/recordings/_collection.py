@@ -134,11 +134,12 @@ def _unread(folder: Path) -> tuple[str, ...]:
     files = passed_over(folder)
     mappings = [str(file.relative_to(folder)) for file in files if file.name.lower() in MAPPING_NAMES]
     others = [str(file.relative_to(folder)) for file in files if file.name.lower() not in MAPPING_NAMES]
-    notes = [f"Not read, being of another format or without rows and time: {listed(others)}."] * bool(others)
-    return (
-        *notes,
-        *[f"Not applied, since one mapping holds for the whole folder: {listed(mappings)}."] * bool(mappings),
-    )
+    notes = []
+    if others:
+        notes.append(f"Not read, being of another format or without rows and time: {listed(others)}.")
+    if mappings:
+        notes.append(f"Not applied, since one mapping holds for the whole folder: {listed(mappings)}.")
+    return tuple(notes)
 
 
 def _entry(name: str, recording: Recording, start: int, declared_rate: float | None) -> Entry:
@@ -154,24 +155,27 @@ def _entry(name: str, recording: Recording, start: int, declared_rate: float | N
             "used."
         )
         recording, declared_rate = replace(recording, notes=(*recording.notes, note)), None
-    if official.is_official(
-        recording.path
-    ):  # their protocol takes every window, whatever the logger's pauses
-        source, recording = "official", replace(recording, gaps=())
+    if official.is_official(recording.path):
+        source = "official"
+        if recording.contacts is not None:  # their protocol takes every window, whatever the logger's pauses
+            recording = replace(recording, gaps=())
+    labels = recording["contacts"] if "contacts" in recording.layout.slices else recording.contacts
+    marked = "derived" in recording.marks or (known is not None and known == _label_hash(recording, labels))
     return Entry(
         name,
         recording,
         start,
         digest.hexdigest(),
         source,
-        "derived" in recording.marks or (known is not None and known == _label_hash(recording)),
+        marked and labels is not None,
         declared_rate or rate,
         recording.gaps,
     )
 
 
-def _label_hash(recording: Recording) -> str:
+def _label_hash(recording: Recording, labels: Rows | NDArray[np.uint8] | None) -> str | None:
     """Of the labels and of a few rounded joint angles, so that it survives other formats and fields."""
+    if labels is None or "q" not in recording.layout.slices:
+        return None
     angles = np.round(recording["q"][::2000] * 4).astype(np.int64)
-    labels = b"" if recording.contacts is None else recording.contacts.tobytes()
-    return hashlib.sha256(labels + angles.tobytes()).hexdigest()[:16]
+    return hashlib.sha256(labels.astype(np.uint8).tobytes() + angles.tobytes()).hexdigest()[:16]

@@ -51,13 +51,13 @@ class Reader:
         if labels is not False:
             with suppress(*([] if labels else [MissingField])):
                 self._locate(schema.contacts)
-        self.rows = self._fields["q"][0].rows
-        self.labelled = "contacts" in self._fields
+        self.rows = self._first.rows
+        self.labelled = labels is not False and "contacts" in self._fields
         self._clocks = self._streams.clocks(schema)
         self._clock: Clock | None = None
         if self._clocks is None:
             self._refuse_unequal_lengths()
-            self._clock = find_clock(source, schema, self._fields["q"][0], self._streams.notes)
+            self._clock = find_clock(source, schema, self._first, self._streams.notes)
 
     def read(self, inputs: Rows | None = None, contacts: NDArray[np.uint8] | None = None) -> Recording:
         """The whole recording, written into the start of these arrays if they are given."""
@@ -80,19 +80,39 @@ class Reader:
             self._place(chunk, block)
             yield self._finish(chunk, complete)
 
+    def shared_columns(self, name: str, other: str) -> bool:
+        """Whether two fields are read, wholly or in part, from the same columns."""
+        return not set(self._fields.get(name, ())).isdisjoint(self._fields.get(other, ()))
+
+    @property
+    def _first(self) -> Column:
+        """The column whose rows are the recording's."""
+        return next(iter(self._fields.values()))[0]
+
     def _locate(self, origin: Origin, *, optional: bool = False) -> None:
         origin = self._messages.spell(origin) if self._messages else origin
-        columns = self._source.locate(origin.name, origin.columns, len(origin.order))
-        if optional and not self._source.stamped and columns[0].rows != self._fields["q"][0].rows:
+        width = len(origin.order) if isinstance(origin.columns, str) else len(origin.columns)
+        try:
+            columns = self._source.locate(origin.name, origin.columns, width)
+        except MissingField as missing:
+            if origin.columns != "tau":
+                raise
+            try:  # as the Mini Cheetah and the simulator call it
+                columns = self._source.locate(origin.name, "tau_est", width)
+            except MissingField:
+                raise missing from None
+        if optional and not self._source.stamped and columns[0].rows != self._first.rows:
             return
         self._origins[origin.name], self._fields[origin.name] = origin, [columns[k] for k in origin.order]
 
     def _refuse_unequal_lengths(self) -> None:
         for name, columns in self._fields.items():
-            for column in (column for column in columns if column.rows != self.rows):
+            others = [column.rows for column in columns if column.rows != self.rows]
+            if others:
                 raise DataError(
-                    f"{self._source.path}: unequal lengths: field {name!r} has {column.rows} rows and 'q' "
-                    f"has {self.rows}. Resample all fields to the same time stamps."
+                    f"{self._source.path}: unequal lengths: field {name!r} has {others[0]} rows and "
+                    f"{next(iter(self._fields))!r} has {self.rows}. Resample all fields to the "
+                    "same time stamps."
                 )
 
     def _blocks(self) -> tuple[bool, Iterator[Block]]:

@@ -1,7 +1,7 @@
 """How the columns of a lab's files become a model's typed input, as plain values."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from sagittal.symmetry import Layout
@@ -18,6 +18,7 @@ class Origin:
     Attributes:
         columns: The logged columns: each one's name, or the name of their array or common prefix.
         rotation: A 3x3 matrix that then turns each consecutive three channels.
+        own_order: Whether the mapping lists the joints of this field, so that no other order applies.
     """
 
     name: str
@@ -26,6 +27,10 @@ class Origin:
     scale: list[float]
     offset: list[float]
     rotation: list[list[float]] | None = None
+    own_order: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "own_order" or value}
 
     @staticmethod
     def plain(name: str, width: int) -> "Origin":
@@ -39,8 +44,8 @@ class Schema:
 
     Attributes:
         layout: The input channels. Its symmetry's legs are in the order of the labels.
-        inputs: The fields of `layout` that are logged. Of the others, `qd` follows from `q` and
-            time, and `p` and `v` from `feet`.
+        inputs: The fields of `layout` that are logged. Where streams are joined, the rows are the first's.
+            Of the others, `qd` follows from `q` and time, and `p` and `v` from `feet`.
         extra: Fields that are read but are not inputs.
         time: The time stamps, or None to look for them under the usual names.
         rate: Rows a second, if known.
@@ -50,6 +55,7 @@ class Schema:
         joint_names, leg_names: If a mapping lists them, the log's names in its order; for joints, with the
             robot's name of each.
         describes: What the mapping was written for: "tables", "bags" or both.
+        nameless: Whether a file's own `joint_names` are to be ignored.
     """
 
     layout: Layout
@@ -65,6 +71,15 @@ class Schema:
     joint_names: Mapping[str, str] = field(default_factory=dict)
     leg_names: tuple[str, ...] = ()
     describes: tuple[str, ...] = ("tables",)
+    nameless: bool = False
+
+    @property
+    def joints(self) -> list[str]:
+        """Those of the robot that the log has, in the robot's order."""
+        symmetry = self.layout.symmetry
+        if "q" in self.layout.slices:
+            return self.layout.fields[list(self.layout.slices).index("q")].components(symmetry)
+        return [joint for joint in symmetry.joints if joint in (self.joint_names.values() or symmetry.joints)]
 
     @property
     def legs(self) -> list[str]:
@@ -79,6 +94,7 @@ class Schema:
     def unmapped(self) -> "Schema":
         """The same fields, for a file that has been through the mapping already."""
         logged = [name for name in self.layout.slices if name == "qd" or name not in self.computed]
+        logged.sort(key=lambda name: name != self.inputs[0].name)
         parts = self.layout.slices
         inputs = tuple(Origin.plain(name, parts[name].stop - parts[name].start) for name in logged)
         extra, optional = (
@@ -88,18 +104,28 @@ class Schema:
         contacts = Origin.plain("contacts", len(self.contacts.order))
         return Schema(self.layout, inputs, contacts, extra, None, self.feet, self.rate, optional)
 
+    def narrowed(self, names: Collection[str]) -> "Schema":
+        """Only these fields, and those that they are computed from."""
+        kept = set(names)
+        if kept & set(self.computed):
+            kept |= {"q", "qd"} if "v" in kept & set(self.computed) else {"q"}
+        layout = Layout(self.layout.symmetry, [field for field in self.layout.fields if field.name in kept])
+        inputs = tuple(origin for origin in self.inputs if origin.name in kept)
+        return replace(self, layout=layout, inputs=inputs)
+
     def to_dict(self) -> dict[str, Any]:
-        """The entries `inputs`, `rate` and `reading` of a contact model's signature."""
+        """The entries `inputs`, `rate` and `reading` of a model's signature."""
         reading: dict[str, Any] = {
-            "inputs": [asdict(origin) for origin in self.inputs],
-            "contacts": asdict(self.contacts),
-            "time": asdict(self.time) if self.time else None,
+            "inputs": [origin.to_dict() for origin in self.inputs],
+            "contacts": self.contacts.to_dict(),
+            "time": self.time.to_dict() if self.time else None,
             "computed": self.computed,
             "feet": self.feet.to_dict() if self.feet else None,
         }
         added = {
             "in_seconds": self.in_seconds,
             "clockless": self.clockless,
+            "nameless": self.nameless,
             "joint_names": dict(self.joint_names),
             "leg_names": list(self.leg_names),
             "describes": list(self.describes) if "bags" in self.describes else None,
@@ -122,4 +148,5 @@ class Schema:
             joint_names=reading.get("joint_names", {}),
             leg_names=tuple(reading.get("leg_names", ())),
             describes=tuple(reading.get("describes", ["tables"])),
+            nameless=reading.get("nameless", False),
         )

@@ -3,8 +3,8 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -21,6 +21,12 @@ class Bounds:
     above: float | None = None
     max: float | None = None
     below: float | None = None
+
+    @staticmethod
+    def of(rule: Mapping[str, object]) -> "Bounds":
+        """Those that a rule of `configs/limits/` gives."""
+        limits = [rule.get(bound.name) for bound in fields(Bounds)]
+        return Bounds(*(limit if isinstance(limit, int | float) else None for limit in limits))
 
     def hold(self, number: float) -> bool:
         """Whether `number` lies in the range."""

@@ -1,16 +1,17 @@
 """The YAML file in which a lab describes its logs: its keys, and the checks that need no robot."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from sagittal.datamodules.recordings.formats import MAPPING_NAMES, is_bag, topic_files
-from sagittal.errors import ConfigError, unknown
+from sagittal.entries import Bounds, UserValue
+from sagittal.errors import SagittalError
 from sagittal.yaml_files import read_yaml
 
 LABELS = ("measured", "derived")
+_NAMED = {"joints": "joint", "legs": "leg", "test_recordings": "recording"}
 
 
 @dataclass(frozen=True)
@@ -33,35 +34,35 @@ class LogMapping:
     labels: str | None = None
     test_recordings: list[str] | None = None
 
-    def error(self, key: str, problem: str) -> ConfigError:
-        return ConfigError(f"{self.path or 'mapping'}: {key}: {problem}")
+    def entry(self, name: str) -> dict[str, Any]:
+        """A field's settings. A name or a list alone stands for its `columns`."""
+        entry = self.fields.get(name)
+        if isinstance(entry, dict):
+            return entry
+        return {} if entry in (None, "", []) else {"columns": entry}
+
+    def value(self, key: str, value: object) -> UserValue:
+        """What the file has under `key`, to be checked."""
+        return UserValue(self.path or "mapping", key, value)
+
+    def error(self, key: str, problem: str) -> SagittalError:
+        return self.value(key, None).error(problem)
 
     def choose(self, key: str, kind: str, name: object, choices: Collection[str]) -> str:
-        if not isinstance(name, str) or name not in choices:
-            raise self.error(key, unknown(kind, name, choices))
-        return name
+        return self.value(key, name).choice(kind, choices)
 
     def number(self, key: str, value: object) -> float:
-        """YAML reads `1e-3` as text, so text is tried too."""
-        try:
-            if not isinstance(value, bool) and math.isfinite(number := float(str(value))):
-                return number
-        except ValueError:
-            pass
-        raise self.error(key, f"expected a number, got {value!r}.")
+        return self.value(key, value).number()
 
     def names(self, key: str, value: object) -> list[str]:
-        if not isinstance(value, list) or not value or not all(type(v) in (str, int) for v in value):
-            raise self.error(key, "expected a list of names, such as [a, b]. Put odd names in quotes.")
-        names = [str(name) for name in value]
-        for name in (name for name in names if names.count(name) > 1):
-            raise self.error(key, f"{name!r} is named twice.")
-        return names
+        kind = "column" if key.startswith("fields") else _NAMED.get(key, "link")
+        return list(self.value(key, value).names(kind))
 
     def table(self, key: str, value: object) -> dict[str, Any]:
-        if not isinstance(value, dict):
-            raise self.error(key, "expected lines of `name: value`.")
-        return {str(name): entry for name, entry in value.items()}
+        """A log's joints and legs may be numbered, so a name need not be text."""
+        if isinstance(value, dict):
+            value = {str(name): entry for name, entry in value.items()}
+        return {name: entry.value for name, entry in self.value(key, value).table(empty=True).items()}
 
 
 def load_mapping(file: Path | str | None, data: Path | None = None) -> LogMapping:
@@ -82,22 +83,21 @@ def _parse(path: Path) -> LogMapping:
     blank = LogMapping(path)
     keys = [entry.name for entry in fields(LogMapping) if entry.name != "path"]
     values: dict[str, Any] = {}
-    for key, value in read_yaml(path).items():
-        if key not in keys:
-            raise ConfigError(f"{path}: {unknown('key', key, keys)}")
+    for key, entry in blank.value("", read_yaml(path)).table(keys, empty=True).items():
+        value = entry.value
         if value is None:
             continue
         if key in ("joints", "legs") and not isinstance(value, dict):
             value = {name: name for name in blank.names(key, value)}
         elif key in ("joints", "legs", "feet"):
-            value = dict(zip(blank.table(key, value), blank.names(key, list(value.values())), strict=True))
+            names = blank.table(key, value)
+            value = dict(zip(names, blank.names(key, list(names.values())), strict=True))
         elif key in ("signs", "offsets"):
             value = {name: blank.number(f"{key}.{name}", v) for name, v in blank.table(key, value).items()}
         elif key == "fields":
             value = blank.table(key, value)
         elif key == "rate":
-            if (value := blank.number(key, value)) <= 0:
-                raise blank.error(key, "expected rows a second, above 0.")
+            value = entry.number(Bounds(above=0))
         elif key == "labels":
             value = blank.choose(key, "kind of labels", value, LABELS)
         else:

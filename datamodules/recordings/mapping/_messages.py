@@ -9,9 +9,10 @@ from sagittal.datamodules.recordings.schema import Origin, Schema
 from sagittal.symmetry import JointValues
 
 UNITREE_LEGS = ("RF", "LF", "RH", "LH")  # its FR, FL, RR and RL
-_JOINT_STATE = {"q": "position", "qd": "velocity"}
+_JOINT_STATE = {"q": "position", "qd": "velocity", "tau": "effort", "tau_est": "effort"}
 _IMU = {"imu_acc": "linear_acceleration", "imu_omega": "angular_velocity"}
 _LOW_STATE = {"q": "q", "qd": "dq", "imu_acc": "accelerometer", "imu_omega": "gyroscope"}
+_LOW_STATE |= {"tau": "tau_est", "tau_est": "tau_est"}
 _NOT_THE_BODY = re.compile(
     "cmd|command|desired|target|reference|cam|zed|realsense|lidar|livox|ouster|os_cloud"
 )
@@ -22,12 +23,14 @@ class Messages:
 
     def __init__(self, bag: Bag, schema: Schema, notes: list[str]) -> None:
         self._bag, self._schema, self._notes = bag, schema, notes
-        self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
-        self._joint_fields = [field.name for field in schema.layout.fields if isinstance(field, JointValues)]
+        self._joints = schema.joints
+        fields = [field for field in schema.layout.fields if isinstance(field, JointValues)]
+        self._joint_fields = {field.name: field.components(schema.layout.symmetry) for field in fields}
         self._home: str | None = None
 
     def spell(self, origin: Origin) -> Origin:
-        """`q` comes first, and the other fields are from its topic if that has them."""
+        """A field is from the topic of the first one, if that has it."""
+        self._joints = self._joint_fields.get(origin.name, self._schema.joints)
         if not isinstance(origin.columns, str):
             self._home = self._home or self._bag.topic(origin.columns[0])
             return origin
@@ -60,7 +63,7 @@ class Messages:
                 t for t in bag.topics.values() if re.search("State$|Imu$", t.type) and not bag.fields(t.name)
             ):
                 bag.contents(topic.name)  # says that its definition is missing
-            kinds = {"q": "JointState or ", "qd": "JointState or ", "force": ""}.get(name, "Imu or ")
+            kinds = "JointState or " if name in _JOINT_STATE else "Imu or " if name in _IMU else ""
             raise MissingField(
                 f"{bag.path}: field {name!r} is missing: no topic is a {kinds}Unitree LowState. The bag has: "
                 f"{listed(bag.held()) or 'no messages'}. Give the field's path in a mapping file."
@@ -68,7 +71,7 @@ class Messages:
         offered = topics
         preferences: tuple[Callable[[str], bool], ...] = (
             lambda topic: not _NOT_THE_BODY.search(topic.lower()),
-            lambda topic: bool(self._motors(topic)) == (name in ("q", "force")),
+            lambda topic: bool(self._motors(topic)) == (name in ("q", "force") or not self._home),
             lambda topic: name not in _JOINT_STATE or bool(self._motors(topic)) or not self._unnamed(topic),
             lambda topic: not topic.startswith("/lf/"),  # Unitree's slow copy
         )
@@ -131,7 +134,7 @@ class Messages:
         declared = schema.leg_names if origin.name == "force" else schema.joint_names
         if not declared and (
             set(legs) != set(UNITREE_LEGS)
-            or len(self._joints) != 12
+            or len(schema.joints) != 12
             or any(len(j) != 3 for j in legs.values())
         ):
             raise MissingField(
@@ -143,11 +146,13 @@ class Messages:
             order = origin.order if declared else [UNITREE_LEGS.index(leg) for leg in legs]
             key = "footForce" if "footForce" in fields else "foot_force"
             return replace(origin, columns=[f"{topic}/{key}[{k}]" for k in range(len(order))], order=order)
-        if not declared:
-            slots = [schema.layout.symmetry.joints[joint] for leg in UNITREE_LEGS for joint in legs[leg]]
-            origin = replace(origin, order=[slots.index(joint) for joint in self._joints])
-        path = f"{topic}/{self._motors(topic)}[{{}}].{_LOW_STATE[origin.name]}"
-        return replace(origin, columns=[path.format(k) for k in range(len(origin.order))])
+        joints = schema.layout.symmetry.joints
+        slots = list(schema.joint_names.values()) or [joints[k] for leg in UNITREE_LEGS for k in legs[leg]]
+        motors, value = self._motors(topic), _LOW_STATE[origin.name]
+        if motors == "motorState" and value == "tau_est":
+            value = "tauEst"
+        columns = [f"{topic}/{motors}[{k}].{value}" for k in range(len(slots))]
+        return replace(origin, columns=columns, order=[slots.index(joint) for joint in self._joints])
 
     def _by_name(self, origin: Origin, topic: str, values: str) -> Origin:
         bag = self._bag

@@ -1,6 +1,6 @@
 """How a trained model reads a log that it has not seen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,9 +10,12 @@ from sagittal.datamodules.recordings.schema import Origin, Schema
 from sagittal.errors import DataError, RobotError
 from sagittal.symmetry import LegFlags
 
+from ._fields import check_fields, own_names
 from ._file import LogMapping, load_mapping
 from ._origins import Origins
-from ._resolve import STANDARD, check_fields, described
+from ._resolve import described
+
+_FROM = {"qd": {"q"}, "p": {"q"}, "v": {"q", "qd"}}  # what each is computed from
 
 
 def schema_for(
@@ -21,11 +24,13 @@ def schema_for(
     mapping: Path | None = None,
     robot: str | None = None,
     notify: Callable[[str], None] = lambda line: None,
+    *,
+    needed: Collection[str] | None = None,
 ) -> Schema:
     """The `mapping`, or else the one beside the log, or else the one that the model was `trained` through.
 
     The fields are always the model's, and `rate` is what the mapping declares. The `robot` is loaded only
-    if feet must be computed that were logged in training.
+    if feet must be computed that were logged in training. With `needed`, only those fields are read.
     """
     source, given = open_source(path), load_mapping(mapping, path)
     plain = _through(trained, LogMapping())
@@ -34,7 +39,7 @@ def schema_for(
     elif given.path:
         instead = ", in place of the run's mapping" * (_reading(trained) != _reading(plain))
         notify(f"Reading through {given.path}{instead}.")
-        schema = _through(trained, given)
+        schema = _through(trained, given, needed)
     elif _reading(trained) == _reading(plain):
         schema = plain
     elif _applies(trained, source):
@@ -45,36 +50,44 @@ def schema_for(
         schema = plain
     absent = [o.name for o in schema.inputs if o.name in ("p", "v") and not _holds(source, o)]
     absent = [
-        name for name in absent if name not in given.fields and (name == "p" or "qd" in schema.layout.slices)
+        name for name in absent if name not in given.fields and _FROM[name] <= schema.layout.slices.keys()
     ]
     schema = replace(schema, inputs=tuple(origin for origin in schema.inputs if origin.name not in absent))
-    if not schema.feet and (feet := [name for name in schema.computed if name != "qd"]):
+    for name in _FROM.keys() & schema.computed:
+        if (needed is None or name in needed) and not _FROM[name] <= schema.layout.slices.keys():
+            raise given.error(
+                f"fields.{name}", "it cannot be computed, since the model does not read the joints."
+            )
+    schema = schema if needed is None else schema.narrowed(needed)
+    feet = [name for name in schema.computed if name != "qd"]
+    if feet and not schema.feet:
         return replace(schema, feet=_feet(path, schema, robot, feet, notify))
     return schema
 
 
-def _through(trained: Schema, mapping: LogMapping) -> Schema:
+def _through(trained: Schema, mapping: LogMapping, needed: Collection[str] | None = None) -> Schema:
     """The model's fields in the conventions of `mapping`. What it leaves unsaid is as in a plain file."""
     symmetry, fields = trained.layout.symmetry, trained.layout.fields
-    joints = list(fields[0].components(symmetry))
+    joints = trained.joints
     origins = Origins(replace(mapping, joints=mapping.joints or {name: name for name in joints}), symmetry)
     if list(origins.logged) != joints or list(origins.symmetry.legs) != trained.legs:
         raise mapping.error(
             "joints and legs",
             f"the model reads joints {', '.join(joints)} and legs {', '.join(trained.legs)}.",
         )
-    check_fields(mapping, origins, [field.name for field in fields])
-    standard = [field.name for field in STANDARD]
+    check_fields(mapping, [field.name for field in fields])
     inputs = []
-    for field in fields:
+    for field in sorted(fields, key=lambda field: field.name != trained.inputs[0].name):
         entry = mapping.fields.get(field.name)
-        if entry == "omit" and field.name not in ("p", "v"):
+        if field.name in own_names(mapping) and replace(origins.typed(field.name), unit=field.unit) != field:
+            raise mapping.error(f"fields.{field.name}", f"the model was trained with another type: {field}.")
+        if entry == "omit" and field.name not in ("p", "v") and (needed is None or field.name in needed):
             raise mapping.error(
                 f"fields.{field.name}", "the model needs this field, so it cannot be omitted."
             )
         from_feet = entry is None and field.name in ("p", "v") and field.name in trained.computed
         if entry not in ("computed", "omit") and not from_feet:
-            inputs.append(origins.origin(field, own=field.name not in standard))
+            inputs.append(origins.origin(field))
     schema = Schema(trained.layout, tuple(inputs), origins.origin(LegFlags("contacts")), feet=trained.feet)
     return described(schema, mapping, origins)
 
@@ -85,9 +98,9 @@ def _reading(schema: Schema) -> object:
 
 def _applies(trained: Schema, source: Source) -> bool:
     """A mapping of tables says nothing of a bag's standard messages, nor the reverse; names settle it."""
-    q = trained.inputs[0]
-    if q.columns != q.name and not isinstance(source, Bag):
-        return _holds(source, q) or not _holds(source, Origin.plain("q", len(q.order)))
+    first = trained.inputs[0]
+    if first.columns != first.name and not isinstance(source, Bag):
+        return _holds(source, first) or not _holds(source, Origin.plain(first.name, len(first.order)))
     return ("bags" if isinstance(source, Bag) else "tables") in trained.describes
 
 
@@ -109,7 +122,7 @@ def _feet(
     lacking = f"{path}: field {names[0]!r} is missing, and the run does not hold the robot's kinematics"
     if robot is None:
         raise DataError(f"{lacking}. Name its description with --robot.")
-    model, joints = load_robot(robot), schema.layout.fields[0].components(schema.layout.symmetry)
+    model, joints = load_robot(robot), schema.joints
     if not (set(joints) <= set(model.joints) and set(schema.legs) <= set(model.feet)):
         raise RobotError(
             f"{lacking}. {robot} has other joints or legs than the model; name the right --robot."

@@ -9,10 +9,12 @@ from sagittal.datamodules.recordings import Entry, Rows
 from sagittal.errors import DataError
 
 TOLERANCE = 1e-3
+_FEWEST_ROWS = 16  # fewer may agree by chance
 
 
 def refuse_shared_rows(training: Sequence[Entry], test: Sequence[Entry], window: int) -> None:
     """Of two stretches of one log that share a window, one holds the first window of the other."""
+    window = max(window, min(_FEWEST_ROWS, *(len(entry.recording) for entry in (*training, *test))))
     for outers, inners in ((training, test), (test, training)):
         for outer, inner, row in _repeats(outers, inners, window):
             trained, tested = (outer, inner) if outers is training else (inner, outer)

@@ -40,9 +40,9 @@ def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False
     lines = []
     joints = entries[0].recording.layout.symmetry.joints if entries else ()
     if simulated := [entry.name for entry in entries if entry.source == "simulated"]:
+        real = f" Get the real recordings with {DOWNLOAD}." if "RF_abduction" in joints else ""
         lines.append(
-            f"The data is simulated ({which(simulated)}), so scores say little about a real robot."
-            + f" Get the real recordings with {DOWNLOAD}." * ("RF_abduction" in joints)
+            f"The data is simulated ({which(simulated)}), so scores say little about a real robot.{real}"
         )
     stems = {fold(entry.recording.path.stem) for entry in entries if entry.source != "simulated"}
     missing = sorted(set(official.BLOB_IDS) - stems)

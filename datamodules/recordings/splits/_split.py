@@ -34,15 +34,22 @@ class Split:
 
 
 def split_recordings(
-    entries: Sequence[Entry], test: set[str], window: Span, validation_share: float, train_fraction: float
+    entries: Sequence[Entry],
+    test: set[str],
+    window: Span,
+    validation_share: float,
+    train_fraction: float,
+    key: str = "data.window",
 ) -> Split:
     """The cut does not depend on `train_fraction`, which keeps the start of what lies before it.
 
-    A recording too short to give a window on both sides of the cut is all for training.
+    A recording too short to give a window on both sides of the cut is all for training. `key` is the
+    setting of the window, for messages.
     """
+    spans = _spans(entries, window, key)
     training, validation, held_out = [], [], []
     for entry in entries:
-        rows, span = len(entry.recording), _span(entry, window)
+        rows, span = len(entry.recording), spans[entry.name]
         if entry.name in test:
             held_out += _segments(entry, 0, rows, span)
             continue
@@ -53,13 +60,13 @@ def split_recordings(
             cut = rows
         training += _leading(entry, cut, span, train_fraction)
     sides = ([e for e in entries if e.name not in test], [e for e in entries if e.name in test])
-    refuse_shared_rows(*sides, min(_span(entry, window) for entry in entries))
+    refuse_shared_rows(*sides, min(spans.values()))
     if not validation:
         longest = max(sides[0], key=lambda entry: len(entry.recording))
         raise DataError(
             f"{longest.recording.path}: the longest training recording has {len(longest.recording)} rows, "
-            f"too few for a window of {_span(longest, window)} on both sides of the "
-            f"cut{', between gaps' * bool(longest.gaps)}. Record more, or change data.window or "
+            f"too few for a window of {spans[longest.name]} on both sides of the "
+            f"cut{', between gaps' if longest.gaps else ''}. Record more, or change {key} or "
             "validation_share."
         )
     return Split(tuple(training), tuple(validation), tuple(held_out))
@@ -71,15 +78,17 @@ def split_in_time(
     window: Span,
     validation_share: float,
     train_fraction: float,
+    key: str = "data.window",
 ) -> Split:
     """Each recording is training, then validation, then its last `test_share` for testing.
 
     Validation takes its share of the rows before the test. Both grow until they hold a window. A recording
     too short for all three is all for training.
     """
+    spans = _spans(entries, window, key)
     training, validation, held_out = [], [], []
     for entry in entries:
-        rows, span = len(entry.recording), _span(entry, window)
+        rows, span = len(entry.recording), spans[entry.name]
         test_cut = _cut(entry, rows, test_share, span)
         cut = _cut(entry, test_cut, validation_share, span)
         if _segments(entry, 0, cut, span):
@@ -92,26 +101,27 @@ def split_in_time(
         longest = max(entries, key=lambda entry: len(entry.recording))
         raise DataError(
             f"{longest.recording.path}: {len(longest.recording)} rows are too few for a window of "
-            f"{_span(longest, window)} each in training, validation and test. Lower data.window or "
+            f"{spans[longest.name]} each in training, validation and test. Lower {key} or "
             "data.test_share."
         )
-    shortest = min(_span(entry, window) for entry in entries)
-    refuse_shared_rows([*map(_alone, training)], [*map(_alone, held_out)], shortest)
+    refuse_shared_rows([*map(_alone, training)], [*map(_alone, held_out)], min(spans.values()))
     return Split(tuple(training), tuple(validation), tuple(held_out))
 
 
-def _span(entry: Entry, window: Span) -> int:
-    """The rows of one window, which some stretch of the recording must have."""
-    span = window(entry) if callable(window) else entry.window_rows(window)
-    rows = max(part.stop - part.start for part in entry.recording.stretches())
-    if rows < span:
-        between = " between gaps in time" * bool(entry.gaps)
-        rates = f" at its {entry.rate:.4g} rows a second" if entry.resampled_to else ""
-        raise DataError(
-            f"{entry.recording.path}: {rows} rows{between}, shorter than a window of {span}{rates}. "
-            "Remove the file, or lower data.window."
-        )
-    return span
+def _spans(entries: Sequence[Entry], window: Span, key: str) -> dict[str, int]:
+    """For each recording the rows of one window, which some stretch of it must have."""
+    spans = {}
+    for entry in entries:
+        span = spans[entry.name] = window(entry) if callable(window) else entry.window_rows(window)
+        rows = max(part.stop - part.start for part in entry.recording.stretches())
+        if rows < span:
+            between = " between gaps in time" if entry.gaps else ""
+            rates = f" at its {entry.rate:.4g} rows a second" if entry.resampled_to else ""
+            raise DataError(
+                f"{entry.recording.path}: {rows} rows{between}, shorter than a window of {span}{rates}. "
+                f"Remove the file, or lower {key}."
+            )
+    return spans
 
 
 def _segments(entry: Entry, start: int, stop: int, span: int) -> list[Segment]:
