@@ -2,12 +2,24 @@
 
 from ._cutter import RowBatch
 from ._files import cut_file, file_windows, in_consecutive_rows, stream_windows
-from ._lags import Indices, Rows, Seconds, at_lags, interpolate_windows, make_lags
+from ._lags import Indices, Rows, Seconds, at_lags, even_lags, interpolate_windows, make_lags
 from ._split import Windows
 from ._states import stream_states
 from ._streaming import RowByRow
-from ._window import Window
+from ._targets import TargetWindows, ahead, channels_of
+from ._window import SLACK, Window
 
-__all__ = ["Indices", "RowBatch", "RowByRow", "Rows", "Seconds", "Window", "Windows", "at_lags", "cut_file"]
+__all__ = [
+    "SLACK",
+    "Indices",
+    "RowBatch",
+    "RowByRow",
+    "Rows",
+    "Seconds",
+    "Window",
+    "Windows",
+    "at_lags",
+    "cut_file",
+]
 __all__ += ["file_windows", "in_consecutive_rows", "interpolate_windows", "make_lags"]
-__all__ += ["stream_states", "stream_windows"]
+__all__ += ["TargetWindows", "ahead", "channels_of", "even_lags", "stream_states", "stream_windows"]

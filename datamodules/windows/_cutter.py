@@ -10,7 +10,7 @@ from torch import Tensor
 from sagittal.datamodules.recordings import Recording
 
 from ._lags import Seconds
-from ._window import Window
+from ._window import SLACK, Window
 
 RowBatch = tuple[Tensor, Tensor, Tensor | None]  # each sample's row in the file, values, and targets if any
 
@@ -20,11 +20,12 @@ class Cutter:
 
     Attributes:
         rows, samples, breaks: How many it has seen, has cut, and how many gaps made it start anew.
+        lost: The rows that would have had a sample but for a gap.
     """
 
     def __init__(self, window: Window, channels: int) -> None:
         self.window = window
-        self.rows = self.samples = self.breaks = 0
+        self.rows = self.samples = self.breaks = self.lost = 0
         self._values, self._time = np.empty((0, channels), np.float32), np.empty(0)
 
     def cut(self, chunk: Recording, clock: Seconds) -> Iterator[RowBatch]:
@@ -34,15 +35,19 @@ class Cutter:
             kept = 0 if start in restarts else len(self._time)
             self._values = np.concatenate([self._values[:kept], chunk.inputs[start:stop]])
             self._time = np.concatenate([self._time[:kept], clock[start:stop]])
+            self.breaks += start in restarts
+            before = self.samples
             yield from self._new_samples(chunk.rows(start, stop), kept)
-        self.rows, self.breaks = self.rows + len(chunk), self.breaks + len(restarts)
+            if self.breaks:
+                self.lost += stop - start - (self.samples - before)
+        self.rows += len(chunk)
 
     def _new_samples(self, part: Recording, kept: int) -> Iterator[RowBatch]:
         window, values, time, length = self.window, self._values, self._time, self.window.length or 1
         if window.lags is None:
             ready, oldest = length - 1, len(time) - length
         else:
-            ready = int(time.searchsorted(time[0] + window.lags[0] - 1e-6))
+            ready = int(time.searchsorted(time[0] + window.lags[0] - SLACK))
             oldest = int(time.searchsorted(time[-1] - window.lags[0])) - 1
         size = 512 if length <= 32 else 128  # to stay in the processor's cache
         numbers = torch.from_numpy(part.row_numbers)

@@ -79,9 +79,12 @@ def cut_file(
         yield from cutter.cut(chunk, np.zeros(len(chunk)) if clock is None else clock)
     if not cutter.samples:
         raise _too_short(path, cutter, window, rate)
-    if cutter.breaks:
+    if cutter.lost:
         gaps = f"{cutter.breaks} {'long ' if window.bridge else ''}gap{'s' if cutter.breaks > 1 else ''}"
-        notify(f"Time has {gaps}. After each, rows get no line until a window is full again.")
+        notify(
+            f"Time has {gaps}. After each, rows get no line until a window is full again: in all "
+            f"{cutter.lost:,} of {cutter.rows:,} rows ({cutter.lost / cutter.rows:.1%})."
+        )
 
 
 def _too_short(path: Path, cutter: Cutter, window: Window, rate: float | None) -> DataError:

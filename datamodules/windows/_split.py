@@ -38,12 +38,17 @@ class Windows:
         self.strides = np.full(len(segments), stride)
         self.first = np.array([segment.entry.start + segment.start for segment in segments])
         self.last = self.first + [len(segment) - 1 for segment in segments]
-        self._ready = self.first + (spans or [self.window.span(segment.entry) for segment in segments]) - 1
-        self._bounds = np.cumsum([0, *((self.last - self._ready) // self.strides + 1)])
+        self._ready, final = self._ends(segments, spans)
+        self._bounds = np.cumsum([0, *np.maximum(0, (final - self._ready) // self.strides + 1)])
         self._names = [segment.entry.name for segment in segments]
         self._resampled = np.array([segment.entry.resampled_to is not None for segment in segments])
         timed = self.window.lags is not None or self._resampled.any()
         self.time = store.clock if timed else np.empty(0)
+
+    def _ends(self, segments: Sequence[Segment], spans: Sequence[int] | None) -> tuple[Indices, Indices]:
+        """For each segment, the rows at which its first and its last window end."""
+        spans = spans or [self.window.span(segment.entry) for segment in segments]
+        return self.first + spans - 1, self.last
 
     def __len__(self) -> int:
         return int(self._bounds[-1])
@@ -75,4 +80,4 @@ class Windows:
         """The samples of each recording, whose segments follow one another."""
         bounds = list(zip(self._names, pairwise(self._bounds.tolist()), strict=True))
         starts = {name: start for name, (start, _) in reversed(bounds)}
-        return {name: slice(starts[name], stop) for name, (_, stop) in bounds}
+        return {name: slice(starts[name], stop) for name, (_, stop) in bounds if stop > starts[name]}

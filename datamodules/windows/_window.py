@@ -11,6 +11,7 @@ from sagittal.errors import DataError
 from ._lags import Indices, Rows, Seconds, at_lags, even_lags
 
 NO_CLOCK = "Give its `time` or `rate` in a mapping."
+SLACK = 1e-6  # s: moments this close are the same
 
 
 @dataclass(frozen=True, eq=False)

@@ -141,6 +141,6 @@ def _metadata(task: Model) -> dict[str, object]:
         "legs": list(inputs.symmetry.legs),
         "window": task.problem.window,
         "rate": signature.get("rate"),
-        **({"lags": signature["lags"]} if "lags" in signature else {}),
+        **{key: signature[key] for key in ("lags", "horizon") if key in signature},
         "sagittal_version": version("sagittal"),
     }

@@ -65,7 +65,7 @@ def predict(
         )
     else:
         batches = _streamed(reader, task, file)
-    count, tally = 0, None
+    count, scored, tally = 0, 0, None
     with (
         atomic_path(out) as partial,
         partial.open("w", encoding="utf-8", newline="") as table,
@@ -77,10 +77,17 @@ def predict(
         for rows, predictions, targets in batches:
             table.write(_lines([rows, *task.columns(predictions).values()]))
             if targets is not None:
-                tally = task.tally(predictions, targets) + (0 if tally is None else tally)
+                known = ~targets.reshape(len(targets), -1).isnan().any(dim=1)
+                if known.any():
+                    tally = task.tally(predictions[known], targets[known]) + (0 if tally is None else tally)
+                    scored += int(known.sum())
             count += len(rows)
             bar.update(len(rows))
-    return count, {} if tally is None else task.score(tally / count)
+    if 0 < scored < count:
+        (notify or _show)(
+            f"{scored:,} of the {count:,} predictions have a target in the file, and are scored."
+        )
+    return count, {} if tally is None else task.score(tally / scored)
 
 
 def _show(line: str) -> None:
