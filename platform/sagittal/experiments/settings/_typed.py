@@ -56,10 +56,20 @@ class TrainerSettings:
 
 @dataclass(frozen=True)
 class LoggerSettings:
+    """`configs/logger/wandb.yaml` explains the fields."""
+
     name: str
     project: str | None = None
     entity: str | None = None
     mode: str = "auto"
+    system_metrics: bool | None = None
+
+    @classmethod
+    def of(cls, section: Mapping[str, object]) -> Self:
+        """From the `logger` section of a config."""
+        given = _given(section)
+        texts = {key: str(given[key]) for key in ("name", "project", "entity", "mode") if key in given}
+        return cls(**texts, system_metrics=given.get("system_metrics"))
 
 
 @dataclass(frozen=True)
@@ -113,7 +123,7 @@ class Settings:
             robot=RobotSettings(robot.pop("name"), robot.pop("urdf", None), _given(robot)),
             trainer=TrainerSettings(**own, extras=trainer),
             callbacks={k: Component.of(v) for k, v in _given(config.get("callbacks") or {}).items()},
-            logger=LoggerSettings(**{key: str(value) for key, value in _given(config["logger"]).items()}),
+            logger=LoggerSettings.of(config["logger"]),
             launcher=LauncherSettings(launcher.pop("name", None), launcher),
             init_from=_path(config.get("init_from")),
             run_dir=_path(config["run_dir"]),
