@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, DataError, unknown
 from sagittal.nn import Augmentation, Constant, equivariance_error
+from sagittal.precision import full_precision
 from sagittal.protocols import Batch, Signature, TestSplit
 
 from ._networks import NetworkRecipe, is_meant_equivariant
@@ -167,7 +168,7 @@ class Task(LightningModule, ABC):
 
     def validation_step(self, batch: Batch, index: int) -> Scored | None:
         x, y = batch
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x.device):
             output = _widened(self.network(x))
             y = y.to(output.dtype)
             losses = self.loss(output, y, "none").unsqueeze(-1).flatten(1).mean(dim=1)
@@ -187,7 +188,7 @@ class Task(LightningModule, ABC):
     def predict_step(self, batch: Batch | Tensor, index: int = 0, dataloader_idx: int = 0) -> Tensor:
         """Physical outputs, of a batch with or without its targets."""
         x = batch if isinstance(batch, Tensor) else batch[0]
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x.device):
             return _widened(self.forward(x))
 
     def on_fit_start(self) -> None:
@@ -234,7 +235,8 @@ class Task(LightningModule, ABC):
                 self.test_scores |= self.part_scores(data.test_parts())
             spread = torch.linspace(0, len(data.test) - 1, _EQUIVARIANCE_SAMPLES, dtype=torch.float64).long()
             inputs = data.test.take(spread)[0].to(self.device, cast(torch.dtype, self.dtype))
-            self.test_scores["equivariance_error"] = self.equivariance_error(inputs)
+            with full_precision(inputs.device):
+                self.test_scores["equivariance_error"] = self.equivariance_error(inputs)
         self._log_scores("test", self.test_scores)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
