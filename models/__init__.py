@@ -3,6 +3,7 @@
 from ._cmmnet import CMMNet
 from ._cnn import CNN
 from ._contact import ContactTask
+from ._gru import GRUNet
 from ._height import HeightRule, HeightTask
 from ._legnet import LegNet
 from ._mlp import MLP
@@ -17,6 +18,7 @@ __all__ = [
     "MLP",
     "CMMNet",
     "ContactTask",
+    "GRUNet",
     "HeightRule",
     "HeightTask",
     "LegNet",

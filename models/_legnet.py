@@ -31,6 +31,7 @@ class LegNet(nn.Module):
     """
 
     tasks = ("contact",)
+    meant_equivariant = True
 
     def __init__(
         self,

@@ -4,11 +4,13 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import torch
 from torch import nn
 
 from sagittal.errors import ConfigError, unknown
 from sagittal.locating import locate_class
-from sagittal.symmetry import Representation
+from sagittal.nn import Symmetrised
+from sagittal.symmetry import Layout, LegState, Representation
 
 from ._problem import Problem
 
@@ -22,6 +24,7 @@ class NetworkRecipe:
 
     path: str
     options: Mapping[str, object]
+    symmetrise: bool = False
 
     def build(self, problem: Problem) -> nn.Module:
         kind = locate_class(self.path, nn.Module, "model.network")
@@ -32,7 +35,15 @@ class NetworkRecipe:
                 f"{kind.__name__} is a network for {' or '.join(tasks)}, and this is {problem.task} data. "
                 "The models mlp, mlp_aug and emlp suit any data."
             )
-        return kind(problem, **self.options)
+        network = kind(problem, **self.options)
+        if not self.symmetrise:
+            return network
+        if self.options.get("equivariant") or getattr(network, "meant_equivariant", False):
+            raise ConfigError(
+                f"model.symmetrise is for plain networks, and this {kind.__name__} is equivariant already. "
+                "Leave it out, or choose a plain model such as mlp, cnn or gru."
+            )
+        return Symmetrised(network, problem.inputs, _output_layout(network, problem))
 
     def _check_options(self, kind: type[nn.Module]) -> None:
         accepted = list(inspect.signature(kind).parameters.values())[1:]
@@ -41,6 +52,18 @@ class NetworkRecipe:
         unread = [key for key in self.options if key not in names]
         if unread and not takes_any:
             raise ConfigError(f"model.{unread[0]}: {unknown(f'argument of {self.path}', unread[0], names)}")
+
+
+def _output_layout(network: nn.Module, problem: Problem) -> Layout:
+    """How what the network gives moves. For contact that may be a logit a leg or a logit a state."""
+    if problem.task != "contact":
+        return problem.outputs
+    with torch.no_grad():
+        output = network.eval()(torch.tensor(problem.mean).expand(2, *problem.shape).contiguous())
+    network.train()
+    if output.shape[-1] == problem.outputs.dim:
+        return problem.outputs
+    return Layout(problem.inputs.symmetry, [LegState("state")])
 
 
 def is_meant_equivariant(module: nn.Module) -> bool:

@@ -42,6 +42,7 @@ class Task(LightningModule, ABC):
         network: The import path of a class built as `network(problem, **options)`.
         schedule: `constant`, or `cosine` with a short warm-up.
         augment: Move each training sample by a random group element.
+        symmetrise: Average a plain network over the group; see `sagittal.nn.Symmetrised`.
 
     Attributes:
         needs: The keys that the signature must have.
@@ -62,6 +63,8 @@ class Task(LightningModule, ABC):
         schedule: str = "constant",
         weight_decay: float = 0.0,
         augment: bool = False,
+        *,
+        symmetrise: bool = False,
         **options: Any,
     ) -> None:
         super().__init__()
@@ -70,12 +73,14 @@ class Task(LightningModule, ABC):
         signature = plain_signature(signature)
         require(signature, self.needs)
         settings = {"lr": lr, "schedule": schedule, "weight_decay": weight_decay, "augment": augment}
+        if symmetrise:
+            settings["symmetrise"] = True
         self.save_hyperparameters(
             {"signature": signature, "network": network, **settings, **options}, logger=False
         )
         self.problem = Problem.from_signature(signature)
         self.lr, self.schedule, self.weight_decay = lr, schedule, weight_decay
-        self.network = self._network(NetworkRecipe(network, options))
+        self.network = self._network(NetworkRecipe(network, options, symmetrise))
         self.augmentation = Augmentation(self.problem.inputs, self.problem.outputs) if augment else None
         self.evaluated: tuple[Tensor, ...] = ()
         self._sample_scores: Scored = {}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -93,7 +93,7 @@ def _checked(setting: _Setting, rule: Rule) -> object:
     value, kind = setting.value, rule.get("type")
     if value in setting.choices or not (kind or setting.choices):
         return value
-    bounds = Bounds(**{bound.name: rule.get(bound.name) for bound in fields(Bounds)})
+    bounds = Bounds.of(rule)
     match kind:
         case "int":
             return setting.whole(bounds)
