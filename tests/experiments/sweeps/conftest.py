@@ -38,7 +38,7 @@ MaxArraySize=2
 MaxJobCount=9
 JobSubmitPlugins=lua
 GresTypes=gpu
-NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000 Gres=gpu:1
+NodeName={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=64000 Gres=gpu:2
 PartitionName=main Nodes=ALL Default=YES State=UP
 """
 # A quota needs an accounting database. This filter makes the controller refuse as it does for one.
@@ -102,7 +102,7 @@ def slurm(monkeypatch):
         (folder / "slurm.conf").write_text(
             SETTINGS.format(host=host.split(".")[0], ports=ports, folder=folder)
         )
-        (folder / "gres.conf").write_text("Name=gpu File=/dev/null\n")
+        (folder / "gres.conf").write_text("Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n")
         (folder / "job_submit.lua").write_text(QUOTA)
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
@@ -165,9 +165,10 @@ def stand_in(tmp_path_factory, monkeypatch):
     """A folder whose scripts take the place of SLURM's clients, and keep their state in files beside them."""
     folder = tmp_path_factory.mktemp("stand-in")
     for name, body in STAND_INS.items():
-        (folder / name).write_text(f'#!/bin/sh\nPATH=/usr/bin:/bin\ncd "{folder}"\n{body}\n')
+        noting = f'echo {name} "$@" $SLURM_CLUSTERS $SBATCH_CLUSTERS >> calls'
+        (folder / name).write_text(f'#!/bin/sh\nPATH=/usr/bin:/bin\ncd "{folder}"\n{noting}\n{body}\n')
         (folder / name).chmod(0o700)
-    for name, content in {"queue": "", "states": "", "quota": "100000"}.items():
+    for name, content in {"queue": "", "states": "", "quota": "100000", "calls": ""}.items():
         (folder / name).write_text(content)
     monkeypatch.setenv("PATH", str(folder))
     return folder

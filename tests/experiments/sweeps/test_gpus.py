@@ -1,16 +1,18 @@
-"""`launcher=local` on a machine that claims to have GPUs. In place of training, a run notes which it got."""
+"""Local launches and packed jobs on pretended GPUs. In place of training, a run notes which it got."""
 
 import multiprocessing
 import os
+import re
 import time
 
 import pytest
 from pytorch_lightning.accelerators import CUDAAccelerator
 
-from sagittal.experiments.sweeps import Run, _local, _pool, expand
+from sagittal.experiments.sweeps import Run, _local, _pool, expand, preview, run_pack, visible_gpus
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize(
     ("visible", "settings", "expected"),
     [
@@ -21,7 +23,7 @@ from sagittal.experiments.sweeps import Run, _local, _pool, expand
     ],
 )
 def test_runs_that_train_together_are_spread_over_the_gpus(
-    tmp_path, monkeypatch, visible, settings, expected
+    tmp_path, monkeypatch, visible, settings, expected, packed
 ):
     def note(settings, _):
         (tmp_path / f"{settings.seed}.gpus").write_text(os.environ["CUDA_VISIBLE_DEVICES"])
@@ -44,6 +46,35 @@ def test_runs_that_train_together_are_spread_over_the_gpus(
     monkeypatch.setattr(multiprocessing, "get_context", lambda _: fork)
     monkeypatch.setattr(fork, "set_forkserver_preload", lambda _: None)
     runs = expand([f"seed=range({len(expected) + 1})", f"sweep_dir={tmp_path}", *settings.split()])
-    _local.run_locally([Run(run.config | {"fingerprint": "0"}) for run in runs])
+    runs = [Run(run.config | {"fingerprint": "0"}) for run in runs]
+    if packed:
+        monkeypatch.setenv("PYTORCH_NVML_BASED_CUDA_CHECK", "0")  # so that it is put back
+        run_pack(runs, cores=1, at_once=len(expected))
+    else:
+        _local.run_locally(runs)
     *first, later = (file.read_text() for file in sorted(tmp_path.glob("*.gpus")))
     assert (sorted(first), later) == (expected, first[-1])
+
+
+@pytest.mark.parametrize(
+    ("variable", "gpus"), [("", []), ("-1", []), ("NoDevFiles", []), ("3, 1", ["3", "1"]), ("0,-1,2", ["0"])]
+)
+def test_the_variable_is_read_as_cuda_reads_it(monkeypatch, variable, gpus):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", variable)
+    assert visible_gpus() == gpus
+
+
+@pytest.mark.parametrize(
+    ("settings", "asked", "used"),
+    [
+        ("launcher.gpus=4 launcher.runs_at_once=4", 4, None),
+        ("launcher.gpus=4 launcher.runs_at_once=2 trainer.devices=2", 4, None),
+        ("launcher.runs_at_once=4", 1, None),
+        ("launcher.gpus=4 launcher.runs_at_once=3", 4, 3),
+        ("launcher.gpus=2", 2, 1),
+    ],
+)
+def test_gpus_are_for_a_job_and_idle_ones_are_named(settings, asked, used):
+    text = preview(expand(["seed=range(4)", "launcher=slurm", "launcher.runs_per_job=4", *settings.split()]))
+    assert f"#SBATCH --gres=gpu:{asked}\n" in text
+    assert re.findall(r"warning: .* would use (\d)", text) == ([str(used)] if used else [])

@@ -3,6 +3,7 @@ import pytest
 from sagittal.cli.train import main
 from sagittal.experiments.runs._checkpoints import read_checkpoint
 from sagittal.experiments.runs._folder import RunFolder
+from sagittal.experiments.sweeps._records import was_killed
 from sagittal.yaml_files import read_yaml
 
 
@@ -39,6 +40,8 @@ def test_crashes_spare_the_other_runs_and_are_made_good(
     assert [folder.status() for folder in folders] == ["failed", "failed", "failed", "finished"]
     assert "3 of 4 runs failed" in printed.err
     assert "was killed" in printed.out
+    logs = [sweep / "logs" / f"{folder.path.name}.log" for folder in folders]
+    assert [was_killed(log, "Any words.") for log in logs] == [True, True, False, False]
     assert "MemoryError" in (sweep / "logs" / f"{folders[2].path.name}.log").read_text()
     assert [read_checkpoint(folder.last_checkpoint)["global_step"] for folder in folders[:2]] == [5, 3]
 

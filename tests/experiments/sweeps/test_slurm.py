@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import pytest
@@ -120,3 +121,24 @@ def test_a_job_with_a_gpu_that_pytorch_cannot_use_stops(slurm, faults, tmp_path,
     (run,) = sweep_status(tmp_path).runs
     assert run.state == "failed"
     assert run.reason.startswith("SLURM gave this job a GPU, but PyTorch finds none")
+
+
+def test_a_pack_that_inherits_nothing_gets_its_setup_and_all_its_gpus(slurm, faults, tmp_path):
+    """The GPUs are dummy files. Only a setup line can put the stand-in for training on the path."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os\nfrom sagittal.experiments.sweeps import _pool\n"
+        "def note(settings, threads):\n"
+        f"    open(f'{tmp_path}/{{settings.seed}}.gpus', 'w').write(os.environ['CUDA_VISIBLE_DEVICES'])\n"
+        "_pool.run_job = note\n"
+    )
+    variables = {
+        "PYTHONPATH": tmp_path,
+        "SLURM_CONF": slurm.folder / "slurm.conf",
+        "PATH": os.environ["PATH"],
+    }
+    setup = [f"export {name}={value}" for name, value in variables.items()]
+    packing = ["launcher.runs_per_job=2", "launcher.runs_at_once=2", "launcher.gpus=2", "launcher.cpus=1"]
+    job = ["launcher=slurm", "+launcher.sbatch.export=NONE", f"launcher.setup={setup}", *packing]
+    main(["-m", *faults.overrides, "trainer.accelerator=auto", "seed=0,1", *job, f"sweep_dir={tmp_path}"])
+    slurm.wait_until(lambda: not slurm.queue())
+    assert [file.read_text() for file in sorted(tmp_path.glob("*.gpus"))] == ["0", "1"]

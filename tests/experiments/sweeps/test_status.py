@@ -10,6 +10,8 @@ import pytest
 
 from sagittal.cli.status import main
 from sagittal.experiments.sweeps import sweep_status
+from sagittal.experiments.sweeps._records import Recorded, record_run
+from sagittal.experiments.sweeps._script import closing_lines, opening_lines
 from sagittal.experiments.sweeps._waiting import announce
 from sagittal.locking import exclusive
 
@@ -67,6 +69,63 @@ def test_how_a_job_ended_is_told_by_whatever_is_left(stand_in, tmp_path, evidenc
     for name in evidence.keys() & {"states", "accounts"}:
         (stand_in / name).write_text(evidence[name])
     (run,) = sweep_status(tmp_path).runs
+    assert run.state == state
+    assert reason in run.reason
+
+
+@pytest.mark.parametrize(
+    ("job_record", "run_record", "slurm_state", "error", "reason"),
+    [
+        ("stopped", "started", "FAILED", None, "A signal stopped the run"),
+        ("max_requeues", "started", "FAILED", None, "used up launcher.max_requeues"),
+        ("started", "killed", "OUT_OF_MEMORY", "Reworded.", "out of memory"),
+        ("started", "killed", "FAILED", "Reworded.", "Reworded."),
+        ("started", "started", "OUT_OF_MEMORY", KILLED, "The process was killed"),
+    ],
+)
+def test_the_recorded_state_decides_whatever_the_messages_say(
+    stand_in, tmp_path, job_record, run_record, slurm_state, error, reason
+):
+    make(tmp_path, "run", "config.yaml", error=error)
+    submitted(tmp_path, {"run": "7_0"}, START)
+    (tmp_path / "slurm" / "7_0.state").write_text(f"{job_record}\n")
+    record_run(tmp_path / "logs" / "run.log", Recorded(run_record))
+    (stand_in / "states").write_text(f"7_0|{slurm_state}|None\n")
+    assert reason in sweep_status(tmp_path).runs[0].reason
+
+
+def test_messages_are_read_only_where_nothing_was_recorded(stand_in, tmp_path):
+    make(tmp_path, "run", "config.yaml")
+    submitted(tmp_path, {"run": "7_0"}, START)
+    (tmp_path / "logs").mkdir()
+    (tmp_path / "logs" / "run.log").write_text("error: Saved and stopped at step 6.\n")
+    (stand_in / "states").write_text("7_0|FAILED|NonZeroExitCode\n")
+    assert sweep_status(tmp_path).runs[0].state == "interrupted"
+    (tmp_path / "slurm" / "7_0.state").write_text("started\n")  # that line is from an earlier job
+    assert sweep_status(tmp_path).runs[0].state == "failed"
+
+
+@pytest.mark.parametrize(
+    ("exit_status", "restarts", "state", "reason"),
+    [
+        (75, 0, "interrupted", "A signal"),
+        (75, 1, "interrupted", "max_requeues"),
+        (1, 0, "failed", "no reason"),
+    ],
+)
+def test_a_jobs_script_records_how_it_ended(stand_in, tmp_path, exit_status, restarts, state, reason):
+    sweep = tmp_path / "it's $HOME"
+    sweep.mkdir()
+    make(sweep, "run", "config.yaml")
+    submitted(sweep, {"run": "7_0"}, START)
+    (stand_in / "states").write_text("RUNNING None\n")
+    lines = [*opening_lines(sweep / "slurm", []), f"(exit {exit_status})", *closing_lines(1)]
+    job = {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "0", "SLURM_RESTART_COUNT": str(restarts)}
+    done = subprocess.run(["/bin/bash", "-c", "\n".join(lines)], env=os.environ | job, check=False)
+    assert done.returncode == exit_status
+    assert ("requeue 7_0" in (stand_in / "calls").read_text()) == (reason == "A signal")
+    (stand_in / "states").write_text("7_0|FAILED|NonZeroExitCode\n")
+    (run,) = sweep_status(sweep).runs
     assert run.state == state
     assert reason in run.reason
 

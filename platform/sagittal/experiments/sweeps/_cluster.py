@@ -1,5 +1,6 @@
 """The settings of `launcher=slurm`, and what they ask of sbatch."""
 
+import os
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -8,31 +9,23 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from sagittal.entries import UserValue
 from sagittal.errors import ConfigError, RunError
 from sagittal.experiments.settings import TrainerSettings
 from sagittal.yaml_files import read_yaml
 
+from ._clients import Clients
 from ._grid import Run
 from ._job import home
 from ._private import current_umask, masked
 from ._scheduler import Scheduler
+from ._script import closing_lines, opening_lines
 
-# Statuses 138, 140 and 143 are SIGUSR1, SIGUSR2 and SIGTERM before Python has begun to listen.
-# The last task of an array has the array's own SLURM_JOB_ID, which would requeue all of them.
-_REQUEUE = """\
-status=$?
-job=${{SLURM_ARRAY_JOB_ID:+${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID}}
-job=${{job:-$SLURM_JOB_ID}}
-# A run that a signal stopped goes back into the queue, unless its job was cancelled.
-if [[ $status =~ ^(75|138|140|143)$ && $(squeue -h -j "$job" -o '%T %r') =~ ^RUNNING|TimeLimit ]]; then
-  if (( ${{SLURM_RESTART_COUNT:-0}} < {limit} )); then
-    scontrol requeue "$job"
-  else
-    echo "Not requeued: launcher.max_requeues is {limit}. Repeat the command to continue."
-  fi
-fi
-exit $status"""
-_RESERVED = "array error job-name nodes ntasks ntasks-per-node output signal wait wrap"
+CLUSTER_VARIABLES = ("SBATCH_CLUSTERS", "SLURM_CLUSTERS")  # sbatch takes either as --clusters
+_RESERVED = (
+    *("array", "error", "job-name", "nodes", "ntasks", "ntasks-per-node"),
+    *("output", "signal", "wait", "wrap"),
+)
 
 
 class Resources(NamedTuple):
@@ -95,14 +88,22 @@ class Cluster:
             raise ConfigError(
                 "launcher.sbatch must map sbatch's options to values, such as {mail-type: FAIL}."
             )
-        for option in self._options():
-            if option in _RESERVED.split() or not re.fullmatch(r"[a-z][a-z-]*", option):
-                raise ConfigError(
-                    f"launcher.sbatch cannot set {option!r}. Give a long option, without dashes."
-                )
-        for key, value in (vars(self) | self._options()).items():
-            if isinstance(value, str) and "\n" in value:
-                raise ConfigError(f"The launcher's {key} must be one line.")
+        options = self._options()
+        refused = [name for name in options if name in _RESERVED or not re.fullmatch(r"[a-z][a-z-]*", name)]
+        if refused:
+            raise ConfigError(
+                f"launcher.sbatch cannot set {refused[0]!r}. Give a long option, without dashes."
+            )
+        values = vars(self) | options
+        multiline = [key for key, value in values.items() if isinstance(value, str) and "\n" in value]
+        if multiline:
+            raise ConfigError(f"The launcher's {multiline[0]} must be one line.")
+
+    @property
+    def clients(self) -> Clients:
+        """Aimed at the cluster that gets the jobs."""
+        clusters = self._options().get("clusters")
+        return Clients(str(clusters) if clusters else None)
 
     @property
     def job_name(self) -> str:
@@ -113,19 +114,33 @@ class Cluster:
         return bool(self.setup or "export" in self._options())
 
     def masked(self) -> Self:
-        sbatch = {**self.sbatch, **({"export": "***"} if "export" in self._options() else {})}
+        sbatch = dict(self.sbatch)
+        if "export" in self._options():
+            sbatch["export"] = "***"
         return replace(self, setup=[masked(line) for line in self.setup], sbatch=sbatch)
 
     def check_commands(self) -> None:
-        for command in ("sbatch", "srun", "squeue", "scontrol"):
-            if shutil.which(command) is None:
-                raise RunError(
-                    f"launcher=slurm needs {command}, which is not on the PATH. "
-                    "Launch from the cluster's login node, or use launcher=local."
-                )
+        missing = [name for name in ("sbatch", "srun", "squeue", "scontrol") if shutil.which(name) is None]
+        if missing:
+            raise RunError(
+                f"launcher=slurm needs {missing[0]}, which is not on the PATH. "
+                "Launch from the cluster's login node, or use launcher=local."
+            )
+
+    def idle_gpus_warning(self, runs: Sequence[Run]) -> str:
+        """Empty unless the jobs ask for more GPUs than their runs can use."""
+        trainers = [run.settings.trainer for run in runs]
+        devices = min(0 if trainer.accelerator == "cpu" else trainer.devices for trainer in trainers)
+        used = devices * min(self.runs_at_once, len(runs))
+        if self.gpus is None or self.gpus <= used:
+            return ""
+        return (
+            f"warning: launcher.gpus={self.gpus} is for each job, whose runs would use {used}. "
+            "Lower it, or raise launcher.runs_at_once or trainer.devices."
+        )
 
     def resources(self, trainer: TrainerSettings) -> Resources:
-        """Of the job that trains a run. Runs that it trains at once share its GPUs, and nothing else."""
+        """Of the job that trains a run. Runs that it trains at once are spread over its GPUs."""
         wanted = 0 if trainer.accelerator == "cpu" else trainer.devices
         cores = self.cpus * trainer.devices * self.runs_at_once
         return Resources(wanted if self.gpus is None else self.gpus, cores)
@@ -137,13 +152,14 @@ class Cluster:
             options["dependency"] = f"{options.get('dependency', '')},afterany:{after}".lstrip(",")
         # A job inherits the umask under which its script was submitted.
         umask = [f"umask {current_umask():04o}"] if self.has_secrets else []
+        gres = ":".join(str(part) for part in ("gpu", self.gpu_type, gpus) if part)
         return {
             "job_name": self.job_name,
             "partition": self.partition,
             "account": self.account,
             "qos": self.qos,
             "constraint": self.constraint,
-            "gres": ":".join(str(part) for part in ("gpu", self.gpu_type, gpus) if part) if gpus else None,
+            "gres": gres if gpus else None,
             "ntasks_per_node": 1,
             "cpus_per_task": cores,
             "mem": f"{round(self.memory_gb * self.runs_at_once * 1024)}M" if self.memory_gb else None,
@@ -153,11 +169,20 @@ class Cluster:
             "wckey": None,
             "stderr_to_stdout": True,
             "additional_parameters": options,
-            "srun_args": [f"--cpus-per-task={cores}"],  # some versions of srun do not inherit it
-            "setup": [*umask, *self.setup, "trap : TERM  # wait for the run to save itself"],
-            "teardown": _REQUEUE.format(limit=self.max_requeues).splitlines(),
+            # Some versions of srun do not inherit the cores. All inherit an --export such as NONE,
+            # and would then drop what the setup lines have loaded.
+            "srun_args": [f"--cpus-per-task={cores}", "--export=ALL"],
+            "setup": opening_lines(self.folder, [*umask, *self.setup]),
+            "teardown": closing_lines(self.max_requeues),
         }
 
     def _options(self) -> dict[str, object]:
+        """Those of `sbatch` that are set. The cluster is among them even if the environment chose it."""
         given = {str(key).replace("_", "-"): value for key, value in self.sbatch.items()}
-        return {option: value for option, value in given.items() if value is not None and value is not False}
+        options = {name: value for name, value in given.items() if value is not None and value is not False}
+        chosen = [options.pop(name, None) for name in ("clusters", "cluster")]  # sbatch takes both
+        chosen += [os.environ.get(name) for name in CLUSTER_VARIABLES]
+        clusters = next(filter(None, chosen), None)
+        if clusters:
+            options["clusters"] = UserValue(None, "launcher.sbatch.clusters", clusters).text()
+        return options

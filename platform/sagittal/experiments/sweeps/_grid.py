@@ -74,9 +74,9 @@ def expand(overrides: Sequence[str], config_dir: Path | None = None) -> list[Run
         shown = preset if len(presets.overrides) > 1 else []
         for config, labels in _product(preset, list(axes.values()), referenced, config_dir):
             runs.append(Run(config, " ".join([*shown, *labels])))
-    for key in _SHARED:
-        if any(run.config[key] != runs[0].config[key] for run in runs):
-            raise ConfigError(f"The runs of a sweep share their {key}, so it cannot take several values.")
+    varied = [key for key in _SHARED if any(run.config[key] != runs[0].config[key] for run in runs)]
+    if varied:
+        raise ConfigError(f"The runs of a sweep share their {varied[0]}, so it cannot take several values.")
     if len(runs) > 1 and runs[0].settings.run_dir:
         raise ConfigError("run_dir is the folder of one run. Give a sweep its folder with sweep_dir=DIR.")
     return runs
@@ -86,7 +86,8 @@ def _product(
     fixed: Sequence[str], axes: Sequence[_Axis], referenced: set[str], config_dir: Path | None
 ) -> Iterable[tuple[Config, list[str]]]:
     """Composing takes 0.1 s, so numbers that nothing interpolates are written into a copy instead."""
-    if (count := math.prod(len(axis.overrides) for axis in axes)) > MAX_RUNS:
+    count = math.prod(len(axis.overrides) for axis in axes)
+    if count > MAX_RUNS:
         raise ConfigError(f"The grid has {count:,} runs, and at most {MAX_RUNS:,} are launched at once.")
     direct = {
         axis.key
@@ -134,7 +135,8 @@ def _parse(override: str, config_dir: Path | None) -> _Axis:
         raise ConfigError(
             f"{override}: a grid needs a list of values. Write a,b,c or range(start,stop,step)."
         )
-    if isinstance(pattern := parsed.value(), Glob):
+    pattern = parsed.value()
+    if isinstance(pattern, Glob):
         return _axis(key, pattern.filter(options(key, config_dir)))
     try:
         return _axis(key, list(itertools.islice(parsed.sweep_iterator(), MAX_RUNS + 1)))

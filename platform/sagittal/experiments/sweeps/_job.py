@@ -11,7 +11,7 @@ from sagittal.experiments.runs import Interrupted, RunFolder, StopRequest
 from sagittal.experiments.settings import Config, Settings
 from sagittal.startup import lasting_imports
 
-KILLED = "The process was killed"
+from ._records import Recorded, record_run
 
 
 def home(config: Settings | Config) -> Path:
@@ -35,6 +35,7 @@ def run_job(config: Settings | Config, threads: int) -> None:
     with StopRequest() as stop, short_errors():
         settings = Settings.of(config).with_threads(threads)
         _send_output_to(log_path(settings))
+        record_run(log_path(settings), Recorded.STARTED)
         try:
             with lasting_imports():
                 from sagittal.experiments.runs import tune_process

@@ -1,5 +1,6 @@
 """A sweep, from its runs to their processes or jobs."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
@@ -14,11 +15,14 @@ from ._cluster import Cluster
 from ._grid import Run
 from ._job import home
 
+_log = logging.getLogger(__name__)
+
 _LISTED = 40
 
 
 def launcher_name(runs: Sequence[Run]) -> str:
-    if (name := runs[0].settings.launcher.name) is None:
+    name = runs[0].settings.launcher.name
+    if name is None:
         raise ConfigError("The launcher's file must say what it is. Add `name: slurm` or `name: local`.")
     return name
 
@@ -32,7 +36,11 @@ def preview(runs: Sequence[Run]) -> str:
     if launcher_name(runs) == "slurm":
         from ._slurm import scripts
 
-        lines.append(scripts(Cluster.of(runs), runs))
+        cluster = Cluster.of(runs)
+        lines.append(scripts(cluster, runs))
+        warning = cluster.idle_gpus_warning(runs)
+        if warning:
+            lines.append(warning)
     return "\n".join(
         [*lines, "Nothing was started. A launch checks data and models, and skips finished runs."]
     )
@@ -43,7 +51,10 @@ def launch(runs: Sequence[Run]) -> None:
     cluster = Cluster.of(runs) if launcher_name(runs) == "slurm" else None
     if cluster:
         cluster.check_commands()
-    print(f"Checking {_count(runs)}.", flush=True)
+        warning = cluster.idle_gpus_warning(runs)
+        if warning:
+            _log.warning(warning)
+    _log.info("Checking %s.", _count(runs))
 
     from ._planning import check_runs
 
@@ -54,7 +65,7 @@ def launch(runs: Sequence[Run]) -> None:
         _record_plan(run)
     counts = Counter("new" if status == "missing" else status for status in statuses)
     described = ", ".join(f"{count} {status}" for status, count in counts.items())
-    print(f"{_count(runs)} in {home(runs[0].settings)}: {described}.", flush=True)
+    _log.info("%s in %s: %s.", _count(runs), home(runs[0].settings), described)
     due = [run for run, status in zip(runs, statuses, strict=True) if status not in ("finished", "running")]
     if due and cluster:
         from ._slurm import submit

@@ -1,18 +1,22 @@
 """`launcher=local`: a process for each run, forked from a server that has imported the libraries once."""
 
+import logging
 import multiprocessing
 import os
 from collections.abc import Sequence
 from typing import cast
 
-from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
+from pytorch_lightning.accelerators import MPSAccelerator
 
 from sagittal.experiments.runs import StopRequest
 
+from ._gpus import count_gpus, describe_gpus, visible_gpus
 from ._grid import Run
 from ._job import default_threads, home
-from ._pool import Pool, libraries, raise_if_failed, raise_if_stopped
+from ._pool import RunPool, libraries, raise_if_failed, raise_if_stopped
 from ._waiting import announce
+
+_log = logging.getLogger(__name__)
 
 
 def run_locally(runs: Sequence[Run]) -> None:
@@ -23,28 +27,17 @@ def run_locally(runs: Sequence[Run]) -> None:
         RunError: Some runs failed. All others have finished.
     """
     on_cpu = all(run.settings.trainer.accelerator == "cpu" for run in runs)
-    gpus = [] if on_cpu else _visible_gpus()
-    slots, threads = _share_out(runs, len(gpus) or int(not on_cpu and MPSAccelerator.is_available()))
+    gpus = [] if on_cpu else visible_gpus()[: count_gpus()]  # the variable may name more than there are
+    on_apple_gpu = not on_cpu and MPSAccelerator.is_available()
+    slots, threads = _share_out(runs, 1 if on_apple_gpu else len(gpus))
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(libraries(runs))
     folder = home(runs[0].settings)
-    where = f" on GPU{'s' if gpus[1:] else ''} {', '.join(gpus)}" if gpus else ""
-    print(
-        f"Running {min(slots, len(runs))} at a time{where}. Logs: {folder / 'logs'}",
-        flush=True,
-    )
+    _log.info("Running %d at a time%s. Logs: %s", min(slots, len(runs)), describe_gpus(gpus), folder / "logs")
     with StopRequest() as stop, announce(folder, [run.path.name for run in runs]):
-        outcomes = Pool(context, slots, threads, gpus).run(runs, stop)
+        outcomes = RunPool(context, slots, threads, gpus).run(runs, stop)
     raise_if_failed(outcomes)
     raise_if_stopped(outcomes)
-
-
-def _visible_gpus() -> list[str]:
-    """As CUDA_VISIBLE_DEVICES names them: by number or by UUID."""
-    count = CUDAAccelerator.auto_device_count() if CUDAAccelerator.is_available() else 0
-    if chosen := os.environ.get("CUDA_VISIBLE_DEVICES"):
-        return [name.strip() for name in chosen.split(",")][:count]
-    return [str(index) for index in range(count)]
 
 
 def _share_out(runs: Sequence[Run], gpus: int) -> tuple[int, int]:

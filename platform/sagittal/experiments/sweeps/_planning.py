@@ -26,12 +26,14 @@ def check_runs(runs: Sequence[Run], *, here: bool) -> list[Run]:
 
     Each robot, data set and model is built once, which also fills the cache before jobs compete for it.
     """
-    for settings in {repr((r.settings.trainer, r.settings.callbacks)): r.settings for r in runs}.values():
-        if (
-            here and not torch.cuda.is_available()
-        ):  # otherwise each run tries its own GPU, and this process none
+    by_trainer = {repr((run.settings.trainer, run.settings.callbacks)): run.settings for run in runs}
+    for settings in by_trainer.values():
+        if not here:
+            check_trainer_keys(settings)
+            continue
+        if not torch.cuda.is_available():  # otherwise each run tries its own GPU, and this process none
             check_gpus(settings.trainer.accelerator)
-        (check_machine if here else check_trainer_keys)(settings)
+        check_machine(settings)
     by_data = defaultdict(list)
     for index, run in enumerate(runs):
         robot_key = digest([asdict(run.settings.robot), run.settings.group])
@@ -46,7 +48,8 @@ def check_runs(runs: Sequence[Run], *, here: bool) -> list[Run]:
         shapes = digest([robot_key, first.data.target, {**first.data.arguments, "train_fraction": None}])
         for index in indices:
             settings = runs[index].settings
-            if (model_key := (shapes, digest(asdict(settings.model)), settings.init_from)) not in models:
+            model_key = (shapes, digest(asdict(settings.model)), settings.init_from)
+            if model_key not in models:
                 models.add(model_key)
                 build_task(settings, data)
             checked[index] = Run(

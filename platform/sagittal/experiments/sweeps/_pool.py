@@ -1,5 +1,6 @@
 """Runs in processes of their own, a few at a time. It imports no PyTorch."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -15,8 +16,12 @@ from typing import Literal
 from sagittal.errors import RunError
 from sagittal.experiments.runs import Interrupted, RunFolder, StopRequest
 
+from ._gpus import describe_gpus, least_busy, restrict_to
 from ._grid import Run
-from ._job import KILLED, failure_reason, log_path, run_job
+from ._job import failure_reason, log_path, run_job
+from ._records import Recorded, record_run
+
+_log = logging.getLogger(__name__)
 
 Outcome = Literal["finished", "failed", "interrupted", "skipped"]
 
@@ -31,7 +36,7 @@ def libraries(runs: Sequence[Run]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Pool:
+class RunPool:
     """`slots` runs at a time, with `threads` to a process. Each gets the least busy of `gpus`, if any."""
 
     context: ForkContext | ForkServerContext
@@ -46,7 +51,8 @@ class Pool:
         try:
             while active or (waiting and not stop.received):
                 while waiting and len(active) < self.slots and not stop.received:
-                    gpus = self._choose(waiting[0], [gpu for _, taken in active.values() for gpu in taken])
+                    taken = [gpu for _, given in active.values() for gpu in given]
+                    gpus = least_busy(self.gpus, taken, waiting[0].settings.trainer)
                     worker = self.context.Process(target=_work, args=(waiting[0], self.threads, gpus))
                     try:
                         worker.start()
@@ -58,11 +64,11 @@ class Pool:
                 wait([process.sentinel for process in active], timeout=0.2)
                 for process in list(active):
                     if process.exitcode is not None:
-                        run, _ = active.pop(process)
+                        run, gpus = active.pop(process)
                         outcome, detail = _outcome(run, process.exitcode, stopping=bool(stop.received))
                         outcomes[outcome] += 1
-                        name = run.label or run.path.name
-                        print(f"[{outcomes.total()}/{len(runs)}] {outcome}: {name}{detail}", flush=True)
+                        name = (run.label or run.path.name) + describe_gpus(gpus)
+                        _log.info("[%d/%d] %s: %s%s", outcomes.total(), len(runs), outcome, name, detail)
                         process.close()
                     elif stop.received:
                         process.terminate()
@@ -72,18 +78,16 @@ class Pool:
         outcomes["interrupted"] += len(waiting)
         return outcomes
 
-    def _choose(self, run: Run, taken: list[str]) -> list[str]:
-        trainer = run.settings.trainer
-        return [] if trainer.accelerator == "cpu" else sorted(self.gpus, key=taken.count)[: trainer.devices]
-
 
 def raise_if_failed(outcomes: Counter[Outcome]) -> None:
-    if failed := outcomes["failed"]:
+    failed = outcomes["failed"]
+    if failed:
         raise RunError(f"{failed} of {outcomes.total()} runs failed. Repeat the command to retry them.")
 
 
 def raise_if_stopped(outcomes: Counter[Outcome]) -> None:
-    if left := outcomes["interrupted"]:
+    left = outcomes["interrupted"]
+    if left:
         raise Interrupted(
             f"Stopped with {left} of {outcomes.total()} runs unfinished. Repeat the command to continue."
         )
@@ -92,14 +96,14 @@ def raise_if_stopped(outcomes: Counter[Outcome]) -> None:
 def _work(run: Run, threads: int, gpus: Sequence[str]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # before and after the run, there is nothing to stop
         signal.signal(number, lambda *_: None)
-    if gpus:  # CUDA reads this when it starts, which no import does
-        os.environ["CUDA_VISIBLE_DEVICES"] = ",".join(gpus)
+    restrict_to(gpus)
     threading.Thread(target=_stop_with_launcher, daemon=True).start()
     run_job(run.settings, threads)
 
 
 def _stop_with_launcher() -> None:
-    if launcher := multiprocessing.parent_process():
+    launcher = multiprocessing.parent_process()
+    if launcher:
         launcher.join()
         while not threading.Event().wait(0.2):
             os.kill(os.getpid(), signal.SIGTERM)
@@ -116,6 +120,8 @@ def _outcome(run: Run, exit_code: int, *, stopping: bool) -> tuple[Outcome, str]
     reason = f"The process exited with {exit_code}."
     if exit_code < 0:
         hint = ", most often for lack of memory" if exit_code == -signal.SIGKILL else ""
-        reason = f"{KILLED} by signal {-exit_code} ({signal.strsignal(-exit_code)}){hint}."
+        reason = f"The process was killed by signal {-exit_code} ({signal.strsignal(-exit_code)}){hint}."
+        if folder.status() != "failed":  # otherwise the run has given its own reason
+            record_run(log_path(run.settings), Recorded.KILLED)
     folder.record_failure(run.settings, f"{reason}\n")
     return "failed", f"\n    {failure_reason(folder) or reason}\n    Log: {log_path(run.settings)}"

@@ -10,18 +10,20 @@ from pathlib import Path
 _HARMLESS = re.compile(
     r"\s*(module|ml|source|\.|(conda|mamba) activate|spack load|ulimit|unset|cd) [\w ./~$+@-]*"
 )
-_KEPT = re.compile(r"\s*(export +)?\w+=|\s*[a-z]+ |")
+_KEPT = re.compile(r"\s*(export +)?\w+=|\s*[a-z]+ ")
 
 
 def masked(line: str) -> str:
     """A shell line, or only how it begins unless it is of a kind that holds no secret."""
     if _HARMLESS.fullmatch(line):
         return line
-    return f"{found[0] if (found := _KEPT.match(line)) else ''}***"
+    beginning = _KEPT.match(line)
+    return f"{beginning[0]}***" if beginning else "***"
 
 
 def current_umask() -> int:
-    os.umask(mask := os.umask(0o077))
+    mask = os.umask(0o077)  # it can only be read by setting it
+    os.umask(mask)
     return mask
 
 

@@ -1,9 +1,10 @@
 """One array's script, and its submission through submitit."""
 
 import io
+import os
 import re
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext, redirect_stderr
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stderr
 
 import submitit
 from submitit.core.utils import FailedJobError, FailedSubmissionError
@@ -11,7 +12,7 @@ from submitit.core.utils import FailedJobError, FailedSubmissionError
 from sagittal.errors import RunError
 from sagittal.files import write_text
 
-from ._cluster import Cluster, Resources
+from ._cluster import CLUSTER_VARIABLES, Cluster, Resources
 from ._private import owner_only
 
 # The first stands for every limit of an account. With it, sbatch may name the limit, as in the second.
@@ -51,10 +52,9 @@ def submit_array(
     shown = script(cluster, resources, len(programs), after)
     with owner_only(cluster.folder) if cluster.has_secrets else nullcontext():
         try:
-            with redirect_stderr(io.StringIO()):  # submitit prints the refusal that it also raises
+            # The variables would outrank the script. submitit prints the refusal that it also raises.
+            with hidden_variables(CLUSTER_VARIABLES), redirect_stderr(io.StringIO()):
                 jobs = executor.submit_array(programs)
-            if cluster.has_secrets:
-                write_text(jobs[0].paths.submission_file, shown)
         except (FailedJobError, FailedSubmissionError) as error:
             said = str(error).strip()
             if _REFUSED_FOR_NOW.search(said) and not _OTHER_LIMIT.search(said):
@@ -66,7 +66,19 @@ def submit_array(
             ) from None
         finally:
             _remove_drafts(cluster)
+    if cluster.has_secrets:
+        write_text(jobs[0].paths.submission_file, shown)
     return [job.job_id for job in jobs]
+
+
+@contextmanager
+def hidden_variables(names: Iterable[str]) -> Iterator[None]:
+    """Programs that this block starts do not inherit these environment variables."""
+    hidden = {name: os.environ.pop(name) for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _remove_drafts(cluster: Cluster) -> None:

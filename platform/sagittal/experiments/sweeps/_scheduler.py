@@ -1,9 +1,9 @@
-"""What SLURM knows: its limits, a sweep's jobs, and how they ended."""
+"""What SLURM knows of a sweep's jobs: where they stand, and how they ended."""
 
 import json
 import re
-import subprocess
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,19 +12,21 @@ from sagittal.errors import RunError
 from sagittal.experiments.settings import digest
 from sagittal.files import write_text
 
-USUAL_ARRAY_SIZE = 1001
-_ANSWER_SECONDS = 120
-# SLURM's own words in a job's log, or ours, and the state that they stand for. The first that is found wins.
+from ._clients import Clients
+from ._records import latest_attempt
+
+# SLURM's own words in a job's log, and the state that they stand for. The first that is found wins.
 _LOGGED_ENDINGS = {
     "OUT_OF_MEMORY": r"oom[-_]kill event|Out Of Memory|[Ee]xceeded (job |virtual )?memory limit",
     "TIMEOUT": "DUE TO TIME LIMIT",
     "NODE_FAIL": "DUE TO NODE FAILURE",
-    "MAX_REQUEUES": "Not requeued: launcher.max_requeues",
     "PREEMPTED": "DUE TO PREEMPTION",
     "CANCELLED": r"CANCELLED AT \S+ (\*\*\*|DUE to SIGNAL)",
 }
 VANISHED = "VANISHED"  # it has run and left the queue, and nothing says how
 _ENDED = {*_LOGGED_ENDINGS, VANISHED, "COMPLETED", "FAILED", "BOOT_FAIL", "DEADLINE"}
+_ACCOUNT = re.compile(r"^(\d[\d_]*)(\.\w+)?\|([A-Z_]+)", re.MULTILINE)  # a job, its step and the state
+_CLUSTERS_OPTION = re.compile(r"^#SBATCH --clusters?=(\S+)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,6 @@ class Job:
     def is_queued(self) -> bool:
         """Pending or running."""
         return bool(self.state) and self.state not in _ENDED
-
-
-@dataclass(frozen=True)
-class Limits:
-    """`room` is how many more jobs the controller holds, of all users together, if it says."""
-
-    array_size: int
-    room: int | None
 
 
 @dataclass(frozen=True)
@@ -77,69 +71,66 @@ class Scheduler:
     def log(self, job_id: str) -> Path:
         return self.folder / f"{job_id}_0_log.out"
 
-    def queued(self) -> set[str]:
-        """The ids of the pending and running jobs."""
-        return set(_squeue(f"--name={self.job_name}", "--format=%i").split())
+    def queued(self, ids: Iterable[str]) -> set[str]:
+        """The ids of the sweep's pending and running jobs, on the clusters that `ids` were sent to."""
+        found: set[str] = set()
+        for clients in self._arrays_by_cluster(ids):
+            found.update(clients.squeue(f"--name={self.job_name}", "--format=%i"))
+        return found
 
-    def recent(self) -> dict[str, Job]:
-        """The queued jobs, and those that ended in the last few minutes."""
-        listing = _squeue(f"--name={self.job_name}", "--states=all", "--format=%i|%T|%r")
-        jobs = (Job(*line.strip().split("|", 2)) for line in listing.splitlines())
-        return {job.id: job for job in jobs}
+    def recent(self, ids: Iterable[str]) -> dict[str, Job]:
+        """As `queued`, with their states, and with the jobs that ended in the last few minutes."""
+        jobs = {}
+        for clients in self._arrays_by_cluster(ids):
+            for line in clients.squeue(f"--name={self.job_name}", "--states=all", "--format=%i|%T|%r"):
+                job = Job(*line.split("|", 2))
+                jobs[job.id] = job
+        return jobs
 
     def describe(self, ids: Collection[str], recent: dict[str, Job]) -> dict[str, Job]:
         """Each job, from the queue, the accounts and its log: any of them may be all that is left."""
         jobs = {job_id: recent.get(job_id, Job(job_id)) for job_id in ids}
         ended = [job for job in jobs.values() if not job.is_queued]
-        accounts = self._accounts({job.id.partition("_")[0] for job in ended}) if ended else {}
+        accounts = self._accounts(job.id for job in ended)
         for job in ended:
-            states = [job.state, *accounts.get(job.id, []), *self._logged_endings(job.id)]
-            known = (state for state in (*_LOGGED_ENDINGS, *states) if state and state in states)
-            jobs[job.id] = Job(job.id, next(known, ""))
+            attempt = latest_attempt(self.log(job.id))
+            logged = [state for state, words in _LOGGED_ENDINGS.items() if re.search(words, attempt)]
+            jobs[job.id] = Job(job.id, _most_telling([job.state, *accounts.get(job.id, []), *logged]))
         return jobs
 
-    def _accounts(self, arrays: Collection[str]) -> dict[str, list[str]]:
+    def clients_of(self, ids: Iterable[str]) -> list[Clients]:
+        """One for each cluster that these jobs were sent to."""
+        return list(self._arrays_by_cluster(ids))
+
+    def _accounts(self, ids: Iterable[str]) -> dict[str, list[str]]:
         """A job that only lost a process to the memory limit says so in the state of its step."""
-        states: dict[str, list[str]] = {}
-        chosen = (f"--name={self.job_name}", f"--jobs={','.join(sorted(arrays))}")
-        with suppress(RunError):  # a cluster without accounting
-            listing = _ask("sacct", "--noheader", "--parsable2", "--format=JobID,State", *chosen)
-            for job_id, step, state in re.findall(r"^(\d[\d_]*)(\.\w+)?\|([A-Z_]+)", listing, re.MULTILINE):
-                if state in _ENDED and (not step or state == "OUT_OF_MEMORY"):
-                    states.setdefault(job_id, []).append(state)
+        listings = []
+        for clients, arrays in self._arrays_by_cluster(ids).items():
+            chosen = (f"--name={self.job_name}", f"--jobs={','.join(arrays)}")
+            with suppress(RunError):  # a cluster without accounting
+                listings.append(
+                    clients.ask("sacct", "--noheader", "--parsable2", "--format=JobID,State", *chosen)
+                )
+        states = defaultdict(list)
+        for job_id, step, state in _ACCOUNT.findall("\n".join(listings)):
+            if state in _ENDED and (not step or state == "OUT_OF_MEMORY"):
+                states[job_id].append(state)
         return states
 
-    def _logged_endings(self, job_id: str) -> list[str]:
-        try:
-            log = self.log(job_id).read_text("utf-8", "replace")
-        except OSError:
-            return []
-        attempt = log.rpartition("Starting with JobEnvironment")[2]  # submitit's first line, at each requeue
-        return [state for state, words in _LOGGED_ENDINGS.items() if re.search(words, attempt)]
+    def _arrays_by_cluster(self, ids: Iterable[str]) -> dict[Clients, list[str]]:
+        """An array's script says where it was sent, also in the folders of earlier releases."""
+        arrays = defaultdict(list)
+        for array in sorted({job_id.partition("_")[0] for job_id in ids}):
+            option = None
+            with suppress(OSError):
+                script = (self.folder / f"{array}_submission.sh").read_text("utf-8", "replace")
+                option = _CLUSTERS_OPTION.search(script)
+            arrays[Clients(option[1] if option else None)].append(array)
+        return arrays
 
 
-def limits() -> Limits:
-    config = _ask("scontrol", "show", "config")
-    sizes = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", config)
-    room = None
-    if most := re.search(r"MaxJobCount\s*=\s*(\d+)", config):  # never reached; just ended jobs count too
-        room = max(0, int(most[1]) - 1 - len(_squeue("--states=all", "--format=%i").split()))
-    return Limits(max(1, min(map(int, sizes), default=USUAL_ARRAY_SIZE)), room)
-
-
-def _squeue(*options: str) -> str:
-    return _ask("squeue", "--noheader", "--all", "--array", *options)
-
-
-def _ask(*command: str) -> str:
-    try:
-        answer = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", check=False, timeout=_ANSWER_SECONDS
-        )
-    except OSError:
-        raise RunError(f"{command[0]} is not on the PATH.") from None
-    except subprocess.TimeoutExpired:
-        raise RunError(f"{command[0]} did not answer within {_ANSWER_SECONDS} s.") from None
-    if answer.returncode:
-        raise RunError(f"{command[0]} failed: {answer.stderr.strip()}")
-    return answer.stdout
+def _most_telling(states: list[str]) -> str:
+    """A cause, such as a lack of memory, before a bare outcome. Empty if there is neither."""
+    causes = [state for state in _LOGGED_ENDINGS if state in states]
+    known = causes or [state for state in states if state]
+    return known[0] if known else ""

@@ -1,5 +1,6 @@
 """`launcher=slurm`: job arrays through submitit, with one task for each run or pack of runs."""
 
+import logging
 import os
 import re
 import shlex
@@ -14,12 +15,15 @@ from sagittal.experiments.runs import RunFolder
 from sagittal.experiments.settings import Config
 from sagittal.locking import exclusive
 
+from ._clients import USUAL_ARRAY_SIZE
 from ._cluster import Cluster, Resources
 from ._grid import Run
 from ._job import default_threads, log_path, run_job
 from ._pack import run_pack
-from ._sbatch import OverQuota, script, submit_array
-from ._scheduler import USUAL_ARRAY_SIZE, Scheduler, limits
+from ._sbatch import OverQuota, hidden_variables, script, submit_array
+from ._scheduler import Scheduler
+
+_log = logging.getLogger(__name__)
 
 Pack = list[Run]
 T = TypeVar("T")
@@ -29,7 +33,7 @@ def scripts(cluster: Cluster, runs: Sequence[Run]) -> str:
     """What `submit` would give to sbatch, with the values in `launcher.setup` masked."""
     size = cluster.max_array_size or USUAL_ARRAY_SIZE
     packs = _packs(cluster, runs)
-    arrays = [(needs, len(part)) for needs, alike in packs.items() for part in _split(alike, size)]
+    arrays = [(needs, len(part)) for needs, members in packs.items() for part in _split(members, size)]
     assumed = "" if cluster.max_array_size else "; a launch asks the cluster for its limit"
     packed = f" of up to {cluster.runs_per_job} runs" if cluster.runs_per_job > 1 else ""
     blocks = [f"Arrays hold at most {size} jobs{assumed}."]
@@ -45,13 +49,14 @@ def submit(cluster: Cluster, runs: Sequence[Run]) -> None:
     cluster.folder.mkdir(parents=True, exist_ok=True)
     scheduler = Scheduler(cluster.folder)
     with exclusive(cluster.folder / ".lock"), _outside_any_job():
-        jobs, queued = scheduler.read_ledger(), scheduler.queued()
+        jobs = scheduler.read_ledger()
+        queued = scheduler.queued(jobs[run.path.name] for run in runs if run.path.name in jobs)
         # A job that is still at its other runs will not come back to one that failed.
         due = [
             r for r in runs if jobs.get(r.path.name) not in queued or RunFolder(r.path).status() == "failed"
         ]
         if len(due) < len(runs):
-            print(f"Already in the queue: {len(runs) - len(due)}.")
+            _log.info("Already in the queue: %d.", len(runs) - len(due))
         left, refusal = _submit_what_fits(cluster, due, jobs) if due else (0, "")
     if left and left == len(due) and not queued:
         raise RunError(
@@ -59,15 +64,13 @@ def submit(cluster: Cluster, runs: Sequence[Run]) -> None:
             "other jobs have ended. If you have none, check the launcher's account, qos and minutes."
         )
     if left:
-        print(
-            f"The quota is full, with {_counted(left, 'run')} left to submit. ({refusal})\n"
-            "Repeat the command when jobs have ended. A larger launcher.runs_per_job needs fewer jobs."
-        )
-    folder = cluster.folder.parent
-    print(
-        f"Status: sagittal-status {shlex.quote(str(folder))}\nWatch:  squeue --name={cluster.job_name}\n"
-        f"Cancel: scancel --name={cluster.job_name}\nLogs:   {folder / 'logs'}"
-    )
+        _log.info("The quota is full, with %s left to submit. (%s)", _counted(left, "run"), refusal)
+        _log.info("Repeat the command when jobs have ended. A larger launcher.runs_per_job needs fewer jobs.")
+    _log.info("Status: sagittal-status %s", shlex.quote(str(cluster.folder.parent)))
+    for clients in scheduler.clients_of(jobs[run.path.name] for run in runs if run.path.name in jobs):
+        _log.info("Watch:  %s", clients.typed("squeue", f"--name={cluster.job_name}"))
+        _log.info("Cancel: %s", clients.typed("scancel", f"--name={cluster.job_name}"))
+    _log.info("Logs:   %s", cluster.folder.parent / "logs")
 
 
 def _submit_what_fits(cluster: Cluster, runs: Sequence[Run], jobs: dict[str, str]) -> tuple[int, str]:
@@ -76,7 +79,7 @@ def _submit_what_fits(cluster: Cluster, runs: Sequence[Run], jobs: dict[str, str
     SLURM takes an array whole or not at all, and does not say how many jobs would fit. So after a refusal
     each array is half of what may still fit.
     """
-    packs, known = _packs(cluster, runs), limits()
+    packs, known = _packs(cluster, runs), cluster.clients.limits()
     room = len(runs) if known.room is None else known.room
     left, after, refusal, halving = len(runs), None, "the cluster holds its MaxJobCount of jobs", False
     for resources, waiting in packs.items():
@@ -84,7 +87,8 @@ def _submit_what_fits(cluster: Cluster, runs: Sequence[Run], jobs: dict[str, str
         while done < len(waiting) and room:
             size = min(cluster.max_array_size or known.array_size, (room + 1) // 2 if halving else room)
             array = waiting[done : done + size]
-            if (first := array[0][0]).settings.run_dir:  # so that no other config aims at it meanwhile
+            first = array[0][0]
+            if first.settings.run_dir:  # so that no other config aims at it meanwhile
                 with RunFolder(first.path).claim(first.settings):
                     pass
             try:
@@ -101,7 +105,7 @@ def _submit_what_fits(cluster: Cluster, runs: Sequence[Run], jobs: dict[str, str
             array_id = ids[0].partition("_")[0]
             after = array_id if _is_throttled(cluster, packs) else None
             packed = f", in {_counted(len(array), 'job')}," if len(members) > len(array) else ""
-            print(f"Submitted {len(members)}{packed} as job {array_id}.", flush=True)
+            _log.info("Submitted %d%s as job %s.", len(members), packed, array_id)
     return left, refusal
 
 
@@ -114,15 +118,15 @@ def _program(cluster: Cluster, pack: Pack) -> Callable[[], None]:
 
 
 def _job(config: Config, cores: int) -> None:
-    print(f"The output of this run goes to {log_path(config)}", flush=True)
+    _log.info("The output of this run goes to %s", log_path(config))
     run_job(config, default_threads(cores))
 
 
 def _packs(cluster: Cluster, runs: Sequence[Run]) -> dict[Resources, list[Pack]]:
-    alike = defaultdict(list)
+    by_resources = defaultdict(list)
     for run in runs:
-        alike[cluster.resources(run.settings.trainer)].append(run)
-    return {resources: _split(members, cluster.runs_per_job) for resources, members in alike.items()}
+        by_resources[cluster.resources(run.settings.trainer)].append(run)
+    return {resources: _split(members, cluster.runs_per_job) for resources, members in by_resources.items()}
 
 
 def _split(items: list[T], size: int) -> list[list[T]]:
@@ -145,8 +149,5 @@ def _outside_any_job() -> Iterator[None]:
     submitit's `clean_env` would also hide SLURM_CONF and the user's SBATCH_ settings.
     """
     names = [name for name in os.environ if re.match("SLURMD?_(?!CONF|JWT|CLUSTERS$)|CUDA_VISIBLE_DEV", name)]
-    hidden = {name: os.environ.pop(name) for name in names} if "SLURM_JOB_ID" in names else {}
-    try:
+    with hidden_variables(names if "SLURM_JOB_ID" in names else ()):
         yield
-    finally:
-        os.environ.update(hidden)
