@@ -28,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     with short_errors():
         for finding in self_test(args.overrides, args.config_dir):
             print(finding, flush=True)
-            failed += [finding.subject] if finding.verdict == "FAILED" else []
+            if finding.verdict == "FAILED":
+                failed.append(finding.subject)
     ending = f"Failed: {', '.join(failed)}." if failed else "Nothing failed."
     print(f"\n{ending} It took {time.monotonic() - start:.0f} s.")
     if failed:

@@ -5,9 +5,11 @@ import re
 import pytest
 
 from sagittal.cli.selftest import main
+from sagittal.errors import RunError
 from sagittal.experiments.selftest._choice import Choice
+from sagittal.experiments.selftest._placement import Placement, check_spread
 from sagittal.experiments.selftest._trials import Trials
-from sagittal.experiments.settings import options
+from sagittal.experiments.settings import Settings, compose, options
 
 CPU = ("trainer.accelerator=cpu", "trainer.figures=false")
 
@@ -55,6 +57,37 @@ def test_a_network_that_only_claims_to_be_equivariant_fails(failure, tmp_path, m
     assert failure("model=emlp", "model.network=pretender.Net", "trainer.precision=32", *CPU)[0] == [
         "Equivariance"
     ]
+
+
+def test_the_packed_job_shows_which_gpu_each_run_was_given(faults, tmp_path, monkeypatch):
+    """The variable names GPUs that are not there, so the runs fall back to the CPU."""
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "93,95,97")
+    overrides = [override for override in faults.overrides if "accelerator" not in override]
+    seen = Trials(Choice.of(overrides, None), Settings.of(compose(overrides)), tmp_path).pack()
+    assert (
+        seen == "3 runs at once, forked from one process, on cpu\nCUDA_VISIBLE_DEVICES of each: 93 | 95 | 97"
+    )
+
+
+@pytest.mark.parametrize(
+    ("placements", "message"),
+    [
+        ([("0,1", "a"), ("0,1", "a")], "not spread over GPUs 0, 1"),
+        ([("0", "a"), ("0", "a")], "not spread"),
+        ([("0", "a"), ("1", "a")], "given 2 GPUs and trained on 1"),
+    ],
+)
+def test_runs_that_share_a_gpu_beside_an_idle_one_fail(placements, message):
+    with pytest.raises(RunError, match=message):
+        check_spread([Placement(*placement) for placement in placements], ["0", "1"])
+    assert check_spread([Placement("0", "a"), Placement("0", "a")], ["0"]).endswith("0 | 0")
+
+
+def test_the_equivariance_limit_is_as_tight_with_cuda(tmp_path):
+    trials = Trials(Choice.of([], None), Settings.of(compose(["trainer.accelerator=cuda"])), tmp_path)
+    trials._errors["ecnn"] = 5e-4  # as TF32 would give
+    with pytest.raises(RunError, match="the limit is 1e-04"):
+        trials.equivariance()
 
 
 def test_a_signal_ends_it_and_is_no_failure(faults, tmp_path, monkeypatch, capsys):

@@ -48,7 +48,8 @@ def self_test(overrides: Sequence[str] = (), config_dir: Path | None = None) -> 
 
     yield from (Finding(subject, "", detail) for subject, detail in _machine.facts().items())
     for subject, folder in (("Sweep's disk", settings.sweep_dir), ("Cache's disk", cache_dir())):
-        yield (disk := _attempt(subject, partial(_machine.try_locking, folder)))
+        disk = _attempt(subject, partial(_machine.try_locking, folder))
+        yield disk
         if disk.verdict == "FAILED":
             return
     online, access = describe_access(settings.logger)
@@ -57,11 +58,12 @@ def self_test(overrides: Sequence[str] = (), config_dir: Path | None = None) -> 
     with tempfile.TemporaryDirectory(prefix=".selftest-", dir=settings.sweep_dir) as scratch:
         trials = Trials(choice, settings, Path(scratch))
         # Other processes go first: a GPU in exclusive mode would refuse them once this one has used it.
-        apart = [_attempt("Packed job", trials.pack), _attempt("Two devices", trials.two_devices)]
-        yield (device := _attempt("Device", trials.device))
+        in_jobs = [_attempt("Packed job", trials.pack), _attempt("Two devices", trials.two_devices)]
+        device = _attempt("Device", trials.device)
+        yield device
         if device.verdict == "FAILED":
             return
-        yield from apart
+        yield from in_jobs
         for model in choice.models:
             yield _attempt(f"model={model}", partial(trials.precisions, model))
         yield _attempt("Equivariance", trials.equivariance)

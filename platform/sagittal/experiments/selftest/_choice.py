@@ -54,7 +54,8 @@ class Choice:
         config = compose(chosen, self.config_dir)
         present, given = flatten(config), {override.partition("=")[0].lstrip("+") for override in chosen}
         small = dict(_SMALL)
-        if isinstance(width := present.get("model.width"), int):
+        width = present.get("model.width")
+        if isinstance(width, int):
             small["model.width"] = min(width, max(8, width // 8))
         for key in small.keys() & present.keys() - given:
             section, _, name = key.partition(".")

@@ -1,4 +1,4 @@
-"""Trains the configs on its standard input as a packed job would."""
+"""Trains the configs on its standard input side by side, as a packed job would."""
 
 import json
 import sys
@@ -6,4 +6,5 @@ import sys
 from sagittal.experiments.sweeps import Run, run_pack
 
 if __name__ == "__main__":
-    run_pack([Run(config) for config in json.load(sys.stdin)], cores=1, at_once=1)
+    runs = [Run(config) for config in json.load(sys.stdin)]
+    run_pack(runs, cores=1, at_once=len(runs))

@@ -77,6 +77,7 @@ def child_environment() -> dict[str, str]:
 
 def _processor() -> str:
     with suppress(OSError):
-        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8", "replace")):
+        found = re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8", "replace"))
+        if found:
             return found[1]
     return platform.processor() or platform.machine()

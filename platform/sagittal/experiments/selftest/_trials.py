@@ -14,18 +14,21 @@ from pytorch_lightning.accelerators import CUDAAccelerator, MPSAccelerator
 from sagittal.errors import RunError
 from sagittal.experiments.runs import Interrupted, RunFolder, StopRequest, check_gpus, describe_device
 from sagittal.experiments.settings import Config, Settings
-from sagittal.experiments.sweeps import failure_reason
+from sagittal.experiments.sweeps import failure_reason, visible_gpus
 from sagittal.experiments.training import train
 
 from ._choice import Choice, Skipped
 from ._machine import child_environment
+from ._placement import NotePlacement, Placement, check_spread
 
 _PRECISIONS = {
     "cpu": ("32-true", "64-true", "bf16-mixed"),
     "cuda": ("32-true", "64-true", "bf16-mixed", "16-mixed"),
     "mps": ("32-true", "16-mixed"),
 }
-_TOLERANCES = {"cpu": 1e-4, "cuda": 1e-2, "mps": 1e-3}  # CUDA's convolutions round to 10 bits
+_EQUIVARIANCE_LIMIT = 1e-4  # on every device: the error is measured in full float32
+_RESUMING_TOLERANCES = {"cpu": 0, "cuda": 1e-2, "mps": 1e-3}  # a GPU adds in no fixed order
+_MOST_PACKED = 4  # each takes its own memory
 _HANG_SECONDS = 300
 
 
@@ -34,12 +37,7 @@ class Trials:
 
     def __init__(self, choice: Choice, settings: Settings, folder: Path) -> None:
         self._choice, self._trainer, self._folder = choice, settings.trainer, folder
-        found = (
-            "mps" if MPSAccelerator.is_available() else "cuda" if CUDAAccelerator.is_available() else "cpu"
-        )
-        self._kind = (
-            found if settings.trainer.accelerator in ("auto", "gpu") else settings.trainer.accelerator
-        )
+        self._kind = _device_kind(settings.trainer.accelerator)
         self._errors: dict[str, float] = {}
 
     def device(self) -> str:
@@ -65,7 +63,7 @@ class Trials:
             except Exception as error:
                 failures.append(f"{precision}: {type(error).__name__}: {error}")
             else:
-                if Settings.of(config).model.arguments.get("equivariant"):
+                if _is_exactly_equivariant(Settings.of(config)):
                     self._errors.setdefault(model, scores["test/equivariance_error"])
         if failures:
             raise RunError("\n".join(failures))
@@ -75,8 +73,8 @@ class Trials:
         if not self._errors:
             raise Skipped("no model with model.equivariant=true was trained")
         errors = ", ".join(f"{model} {error:.0e}" for model, error in self._errors.items())
-        if not all(error < _TOLERANCES[self._kind] for error in self._errors.values()):
-            raise RunError(f"relative errors: {errors}; the limit is {_TOLERANCES[self._kind]:.0e}")
+        if not all(error < _EQUIVARIANCE_LIMIT for error in self._errors.values()):
+            raise RunError(f"relative errors: {errors}; the limit is {_EQUIVARIANCE_LIMIT:.0e}")
         return f"relative errors: {errors}"
 
     def resume(self) -> str:
@@ -90,19 +88,29 @@ class Trials:
             resumed = _scores(train(self._placed(config, "resumed")))["test/loss"]
         else:
             raise RunError("A request to stop was ignored.")
-        if not math.isclose(resumed, straight, rel_tol=0 if self._kind == "cpu" else _TOLERANCES[self._kind]):
+        if not math.isclose(resumed, straight, rel_tol=_RESUMING_TOLERANCES[self._kind]):
             raise RunError(f"The test loss is {resumed} after resuming, and {straight} without a stop.")
         return f"saved, stopped and continued; the test loss differs by {abs(resumed - straight):.1g}"
 
     def pack(self) -> str:
+        """Runs side by side: one for each GPU, and at least two."""
+        gpus = [] if self._trainer.accelerator == "cpu" else visible_gpus()
+        count = min(max(2, len(gpus)), _MOST_PACKED)
         config = self._quick("trainer.devices=1")
-        folders = self._apart([self._placed(config | {"seed": seed}, f"packed-{seed}") for seed in (0, 1)])
-        return f"two runs forked from one process, on {folders[0].results()['device']}"
+        notes = [self._folder / f"placement-{seed}.json" for seed in range(count)]
+        configs = []
+        for seed, note in enumerate(notes):
+            callback = {"_target_": f"{NotePlacement.__module__}.{NotePlacement.__name__}", "file": str(note)}
+            callbacks = {**(config.get("callbacks") or {}), "placement": callback}
+            configs.append(self._placed(config | {"seed": seed, "callbacks": callbacks}, f"packed-{seed}"))
+        folders = self._train_as_job(configs)
+        seen = f"{count} runs at once, forked from one process, on {folders[0].results()['device']}"
+        return f"{seen}\n{check_spread([Placement.read(note) for note in notes], gpus)}" if gpus else seen
 
     def two_devices(self) -> str:
         if self._trainer.devices == 1 and (self._kind != "cuda" or torch.cuda.device_count() < 2):
             raise Skipped("there are not two GPUs")
-        (folder,) = self._apart([self._placed(self._quick("trainer.devices=2"), "parallel")])
+        (folder,) = self._train_as_job([self._placed(self._quick("trainer.devices=2"), "parallel")])
         return f"trained on {folder.results()['device']}, and all processes ended"
 
     def _quick(self, *overrides: str) -> Config:
@@ -111,7 +119,7 @@ class Trials:
     def _placed(self, config: Config, name: str) -> Config:
         return config | {"run_dir": str(self._folder / name)}
 
-    def _apart(self, configs: Sequence[Config]) -> list[RunFolder]:
+    def _train_as_job(self, configs: Sequence[Config]) -> list[RunFolder]:
         """In a fresh process, as in a job, so that a hang can be ended."""
         settings = [Settings.of(config) for config in configs]
         try:
@@ -132,6 +140,20 @@ class Trials:
         if done.returncode:
             raise RunError(next(filter(None, map(failure_reason, folders)), done.stderr[-1000:]))
         return folders
+
+
+def _device_kind(accelerator: str) -> str:
+    if accelerator not in ("auto", "gpu"):
+        return accelerator
+    if MPSAccelerator.is_available():
+        return "mps"
+    return "cuda" if CUDAAccelerator.is_available() else "cpu"
+
+
+def _is_exactly_equivariant(settings: Settings) -> bool:
+    """A soft network is meant to leave its symmetry."""
+    model = settings.model.arguments
+    return bool(model.get("symmetrise") or (model.get("equivariant") and not model.get("soft")))
 
 
 def _scores(folder: RunFolder) -> dict[str, float]:
