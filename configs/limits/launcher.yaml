@@ -1,5 +1,6 @@
 # See run.yaml for the rules.
 logger.mode: {choices: [auto, online, offline]}
+logger.system_metrics: {type: bool, optional: true}
 launcher.name: {choices: [local, slurm]}
 launcher.concurrency: {type: int, min: 1, optional: true}
 launcher.gpus: {type: int, min: 0, optional: true}

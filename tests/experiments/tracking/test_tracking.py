@@ -1,13 +1,18 @@
 """W&B itself runs in these tests: offline, or against a stand-in server on loopback."""
 
 import json
+import os
 import re
+import signal
 import struct
 import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,7 +24,7 @@ import yaml
 from sagittal.cli import status
 from sagittal.experiments.reports import upload, write_report
 from sagittal.experiments.settings import LoggerSettings, compose
-from sagittal.experiments.tracking import Relay, describe_access
+from sagittal.experiments.tracking import Relay, _trackers, describe_access
 from sagittal.experiments.tracking import _relay as wandb_relay
 from sagittal.experiments.tracking._trackers import group_name, open_tracker
 from sagittal.experiments.training import train
@@ -65,6 +70,9 @@ def read_offline(folder):
         steps=[row.step.num for row in of("history")],
         summary=values(item for summary in of("summary") for item in summary.update),
         exit_code=of("exit")[0].exit_code,
+        preempted=bool(of("preempting")),
+        system={item.key for stats in of("stats") for item in stats.item},
+        environment=of("environment"),
         table=table,
         images=[image.name for image in file.parent.glob("files/media/images/*/*.png")],
     )
@@ -73,6 +81,10 @@ def read_offline(folder):
 class StandIn(BaseHTTPRequestHandler):
     """Just enough of W&B's server to create and resume one run, and to save a view."""
 
+    def do_GET(self):
+        self.server.fetched.append(self.path)
+        self.reply({}, 404)
+
     def do_PUT(self):
         self.rfile.read(int(self.headers["Content-Length"]))
         self.reply({})
@@ -80,6 +92,7 @@ class StandIn(BaseHTTPRequestHandler):
     def do_POST(self):
         body, server = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), self.server
         if self.path.endswith("file_stream"):
+            server.endings += [{key: body[key]} for key in ("preempting", "exitcode") if key in body]
             if lines := body.get("files", {}).get("wandb-history.jsonl"):  # each says where it belongs
                 server.history[lines["offset"] : lines["offset"] + len(lines["content"])] = lines["content"]
             return self.reply({})
@@ -130,9 +143,10 @@ def server(monkeypatch, tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), StandIn) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.calls, server.history, server.deleted, server.broken = [], [], set(), False
-        server.config = "{}"
+        server.config, server.endings, server.fetched = "{}", [], []
         for name in ("WANDB_BASE_URL", "WANDB_X_STATS_COREWEAVE_METADATA_BASE_URL"):
             monkeypatch.setenv(name, server.url)
+        monkeypatch.setenv("GCE_METADATA_HOST", f"127.0.0.1:{server.server_port}")
         monkeypatch.setenv("WANDB_API_KEY", "0" * 40)
         monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -186,6 +200,7 @@ def test_an_offline_run_holds_what_the_folder_does(trained):
     assert [logged.history[step]["train/loss"] for step in rows["step"]] == pytest.approx(rows["train/loss"])
     assert len(logged.images) == len(list(trained.path.glob("figures/*.png"))) > 0
     assert logged.config["device"] == logged.summary["device"] == results["device"] == "cpu"
+    assert not logged.system
     assert logged.summary["alarms"] == results["alarms"]
     assert logged.config["model"] == trained.config()["model"]
     assert logged.config["data_source"] == "recordings, derived labels"
@@ -256,6 +271,87 @@ def test_a_crashed_or_stuck_wandb_only_warns(config, fault, tmp_path, monkeypatc
     attempt(config, tmp_path / "run", [], range(1, 5000))  # more than a pipe holds
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("warning: W&B")
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def with_descendants(pid):
+    children = [file.read_text().split() for file in Path(f"/proc/{pid}/task").glob("*/children")]
+    return [
+        pid,
+        *(found for listed in children for child in listed for found in with_descendants(int(child))),
+    ]
+
+
+@pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="it finds processes in /proc")
+@pytest.mark.parametrize(
+    ("mode", "moment"), [("online", "logging"), ("offline", "logging"), ("online", "start")]
+)
+def test_sigterm_to_the_whole_job_marks_the_run_preempted(
+    config, server, tmp_path, monkeypatch, capsys, mode, moment
+):
+    monkeypatch.setattr(wandb_relay, "_HURRIED_CLOSE_SECONDS", 300)
+    monkeypatch.setenv("WANDB_MODE", mode)
+    monkeypatch.setenv("WANDB_X_FILE_STREAM_TRANSMIT_INTERVAL", "0.1")
+    tracker = open_tracker(config, tmp_path, FACTS, [{"step": 1, "train/loss": 1}])
+    wait_until(lambda: tracker._relay._worker)
+    if moment == "logging":
+        wait_until(lambda: server.history if mode == "online" else list(tmp_path.glob("wandb/*/*.wandb")))
+    processes = with_descendants(tracker._relay._worker.pid)
+    assert moment == "start" or len(processes) > 1  # W&B's service is among them
+    for pid in reversed(processes):
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGTERM)
+    tracker.log({"step": 2, "train/loss": 0.5})
+    tracker.close(75)
+
+    (line,) = capsys.readouterr().err.splitlines()
+    if mode == "online":
+        assert line.startswith(f"W&B: {server.url}")
+        assert [json.loads(row)["_step"] for row in server.history] == [1, 2]
+        assert server.endings[-2:] == [{"preempting": True}, {"exitcode": 75}]
+    else:
+        logged = read_offline(tmp_path)
+        assert "offline (as asked)" in line
+        assert (logged.steps, logged.preempted, logged.exit_code) == ([1, 2], True, 75)
+
+
+@pytest.mark.parametrize(
+    ("setting", "device", "wanted"),
+    [
+        ("null", "cpu x 2", False),
+        ("null", "cuda (NVIDIA A100)", True),
+        ("false", "cuda x 2 (NVIDIA A100)", False),
+        ("true", "cpu", True),
+    ],
+)
+def test_system_metrics_follow_the_device_unless_set(tmp_path, monkeypatch, setting, device, wanted):
+    given = {}
+    monkeypatch.setattr(_trackers, "Relay", lambda *_, **options: given.update(options))
+    open_tracker(compose([f"logger.system_metrics={setting}"]), tmp_path, FACTS | {"device": device}, [])
+    assert given == {"system_metrics": wanted}
+
+
+def test_a_gpu_run_logs_system_metrics_and_its_code_but_nothing_of_the_host(
+    config, server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    monkeypatch.setenv("WANDB_X_STATS_SAMPLING_INTERVAL", "0.1")
+    code = {"version": "0.3.0", "commit": "abc", "clean": True, "hash": "123", "files": {"lab.py": "456"}}
+    tracker = open_tracker(config, tmp_path, FACTS | {"device": "cuda", "code": code}, [])
+    # W&B writes its log in blocks, so wait until samples have filled one.
+    wait_until(lambda: any(b"proc.memory" in file.read_bytes() for file in tmp_path.glob("wandb/*/*.wandb")))
+    tracker.close(0)
+    logged = read_offline(tmp_path)
+    assert any(key.startswith("proc.memory") for key in logged.system)
+    assert logged.config["code"] == code
+    assert not logged.environment
+    assert not server.fetched  # such as a cloud's metadata
 
 
 def holding(secret, folder):

@@ -18,6 +18,12 @@ class Description(TypedDict, total=False):
     resume: Literal["allow"] | None
 
 
+class Opening(Description, total=False):
+    """The first message. With a `watched_process`, W&B collects system metrics."""
+
+    watched_process: int | None
+
+
 class Table(TypedDict):
     columns: list[str | int]
     data: list[Iterable[object]]

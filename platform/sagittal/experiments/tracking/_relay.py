@@ -1,29 +1,40 @@
 """Hands messages to a process that talks to W&B, so that W&B can neither stall nor crash its caller."""
 
 import json
+import logging
 import os
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from tqdm import tqdm
 
 from sagittal.experiments.settings import LoggerSettings
 
+_log = logging.getLogger(__name__)
+
 _CLOSE_SECONDS, _HURRIED_CLOSE_SECONDS = 120, 15
+# A scheduler sends these to every process of a job. A worker that they end has not failed.
+_JOB_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2)
+_MOST_RESTARTS = 5
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """What one worker said at its start and at its end, None if it did not get so far, and how it ended."""
+
+    greeting: str | None
+    farewell: str | None
+    signalled: bool
 
 
 def _typed(logger: LoggerSettings | Mapping[str, object]) -> LoggerSettings:
-    if isinstance(logger, LoggerSettings):
-        return logger
-    known = {key.name for key in fields(LoggerSettings)}
-    return LoggerSettings(
-        **{k: str(value) for k, value in logger.items() if k in known and value is not None}
-    )
+    return logger if isinstance(logger, LoggerSettings) else LoggerSettings.of(logger)
 
 
 def is_enabled(logger: LoggerSettings | Mapping[str, object]) -> bool:
@@ -41,15 +52,22 @@ def worker_environment() -> dict[str, str]:
 class Relay:
     """One W&B run, with its files in `folder/wandb`. `_worker` lists the messages.
 
-    Every message is kept: if logging online fails at any point, a second worker logs them all offline.
+    Every message is kept, and a new worker is given them all: in the same mode after a signal to the whole
+    job, and offline if logging online fails at any point.
 
     Args:
         logger: The `logger` section of a config.
         description: Arguments of `wandb.init`: name, group, config and so on.
+        system_metrics: Whether W&B samples the use of GPUs, cores and memory by this machine and process.
     """
 
     def __init__(
-        self, folder: Path, logger: LoggerSettings | Mapping[str, object], description: Mapping[str, object]
+        self,
+        folder: Path,
+        logger: LoggerSettings | Mapping[str, object],
+        description: Mapping[str, object],
+        *,
+        system_metrics: bool = False,
     ) -> None:
         logger = _typed(logger)
         self._folder, self._mode = folder.absolute() / "wandb", logger.mode
@@ -57,8 +75,10 @@ class Relay:
         self._changed = threading.Condition()
         self._worker: subprocess.Popen[str] | None = None
         self._abandoned = False
+        self._greeting = ""
         self._outcome = f"warning: W&B did not finish in time. The results in {folder} are complete."
-        self.send(**description, project=logger.project, entity=logger.entity)
+        watched = os.getpid() if system_metrics else None
+        self.send(**description, project=logger.project, entity=logger.entity, watched_process=watched)
         self._thread = threading.Thread(target=self._supervise, daemon=True)
         self._thread.start()
 
@@ -76,7 +96,7 @@ class Relay:
             if self._worker is not None:
                 self._worker.kill()
         if self._outcome:
-            print(self._outcome, file=sys.stderr)
+            _tell(self._outcome)
 
     def _append(self, line: str | None) -> None:
         with self._changed:
@@ -88,7 +108,8 @@ class Relay:
             with self._changed:
                 while index == len(self._lines):
                     self._changed.wait()
-            if (line := self._lines[index]) is None:
+            line = self._lines[index]
+            if line is None:
                 return
             yield line
             index += 1
@@ -96,9 +117,11 @@ class Relay:
     def _supervise(self) -> None:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            outcome = self._attempt(self._mode)
-            if outcome is None and self._mode != "offline" and not self._abandoned:
-                outcome = self._attempt("fallback")
+            attempt = self._attempt_past_signals(self._mode)
+            if attempt.farewell is None and self._mode != "offline" and not self._abandoned:
+                was_offline = attempt.greeting == ""
+                attempt = self._attempt_past_signals(self._mode if was_offline else "fallback")
+            outcome = attempt.farewell
             problem = f"see {self._folder / 'worker.log'}"
         except OSError as error:
             outcome, problem = None, str(error)
@@ -106,8 +129,15 @@ class Relay:
             failure = f"warning: W&B failed ({problem}). Nothing else is affected."
             self._outcome = failure if outcome is None else outcome
 
-    def _attempt(self, mode: str) -> str | None:
-        """What to tell the user at the end, or None if the worker failed."""
+    def _attempt_past_signals(self, mode: str) -> _Attempt:
+        attempt = self._attempt(mode)
+        for _ in range(_MOST_RESTARTS):
+            if attempt.farewell is not None or not attempt.signalled or self._abandoned:
+                break
+            attempt = self._attempt(mode)
+        return attempt
+
+    def _attempt(self, mode: str) -> _Attempt:
         stores = dict.fromkeys(("WANDB_CACHE_DIR", "WANDB_DATA_DIR"), str(self._folder / "store"))
         with (self._folder / "worker.log").open("a") as log:
             # Without a terminal it cannot prompt, and Ctrl-C does not reach it.
@@ -121,13 +151,27 @@ class Relay:
                 errors="replace",
                 start_new_session=True,
             )
+        greeting = farewell = None
         with suppress(BrokenPipeError), worker:
             print(self._lines[0], file=worker.stdin, flush=True)
-            if worker.stdout and (greeting := worker.stdout.readline()):
-                if greeting.strip():
-                    tqdm.write(greeting.strip(), file=sys.stderr)
+            greeting = _reply(worker)
+            if greeting is not None:
+                if greeting and greeting != self._greeting:
+                    _tell(greeting)
+                self._greeting = greeting
                 for line in self._stream(1):
                     print(line, file=worker.stdin, flush=True)
-                farewell = worker.stdout.readline()
-                return farewell.strip() if farewell else None
-        return None
+                farewell = _reply(worker)
+        return _Attempt(greeting, farewell, signalled=-worker.wait() in _JOB_SIGNALS)
+
+
+def _reply(worker: "subprocess.Popen[str]") -> str | None:
+    """The worker's next line, or None if it has ended."""
+    line = worker.stdout.readline() if worker.stdout else ""
+    return line.strip() if line else None
+
+
+def _tell(text: str) -> None:
+    """As a warning, since W&B's lines belong on standard error, and clear of any progress bar."""
+    with tqdm.external_write_mode(file=sys.stderr):
+        _log.warning(text)

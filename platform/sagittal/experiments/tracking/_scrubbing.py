@@ -49,14 +49,19 @@ def scrub(folder: Path) -> int:
 
 def _without_secrets(file: Path) -> str | None:
     """The file's new text, if it needs one."""
-    with suppress(OSError, SagittalError):
-        if re.search(rb"\bsetup: *(?! *\[\])|\bexport:", file.read_bytes()):  # parsing is slow
-            config = read_yaml(file)
-            # A user's own file, which may be the only one that has the lines, has no fingerprint.
-            if "fingerprint" in config and isinstance(launcher := config.get("launcher"), dict):
-                sbatch = launcher.get("sbatch")
-                if launcher.get("setup") or (isinstance(sbatch, dict) and sbatch.get("export")):
-                    return yaml.safe_dump(shareable(config), sort_keys=False, allow_unicode=True)
+    try:
+        if not re.search(rb"\bsetup: *(?! *\[\])|\bexport:", file.read_bytes()):  # parsing is slow
+            return None
+        config = read_yaml(file)
+    except (OSError, SagittalError):
+        return None
+    launcher = config.get("launcher")
+    # A user's own file, which may be the only one that has the lines, has no fingerprint.
+    if "fingerprint" not in config or not isinstance(launcher, dict):
+        return None
+    sbatch = launcher.get("sbatch")
+    if launcher.get("setup") or (isinstance(sbatch, dict) and sbatch.get("export")):
+        return yaml.safe_dump(shareable(config), sort_keys=False, allow_unicode=True)
     return None
 
 
@@ -79,7 +84,8 @@ def _blanked(log: bytes) -> bytes:
     content = _PRIVATE_JSON.sub(blank, b"".join(log[start:end] for start, end in pieces))
     changed, used = bytearray(log), 0
     for start, end in pieces:
-        if (piece := content[used : used + end - start]) != log[start:end]:
+        piece = content[used : used + end - start]
+        if piece != log[start:end]:
             changed[start:end] = piece
             struct.pack_into("<I", changed, start - _HEADER, zlib.crc32(changed[start - 1 : end]))
         used += end - start
@@ -90,7 +96,8 @@ def _pieces(log: bytes) -> Iterator[tuple[int, int]]:
     """A `.wandb` file is a LevelDB log: after a header, blocks of (checksum, length, kind, bytes)."""
     at = _HEADER
     while at + _HEADER <= len(log):
-        if (left := _BLOCK - at % _BLOCK) < _HEADER:
+        left = _BLOCK - at % _BLOCK
+        if left < _HEADER:
             at += left
         else:
             start = at + _HEADER

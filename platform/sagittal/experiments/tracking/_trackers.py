@@ -18,6 +18,7 @@ _SHOWN_FACTS = (
     "train_samples",
     "parameters",
     "versions",
+    "code",
 )
 _SUMMED_UP = ("data_source", "alarms", "device", "train_steps", "train_seconds", "best_step")
 _LONGEST_TAG = 64
@@ -57,7 +58,10 @@ class WandbTracker(Tracker):
             ),
             "config": {**settings.shareable(), **shown, "sweep": settings.sweep_dir.name},
         }
-        self._relay = Relay(folder, settings.logger, description)
+        system_metrics = settings.logger.system_metrics
+        if system_metrics is None:
+            system_metrics = not str(facts.get("device", "cpu")).startswith("cpu")
+        self._relay = Relay(folder, settings.logger, description, system_metrics=system_metrics)
 
     def log(self, row: Mapping[str, float]) -> None:
         self._relay.send(row=row)

@@ -1,8 +1,9 @@
 """The process that talks to W&B: `python -m sagittal.experiments.tracking._worker FOLDER MODE`.
 
-It reads JSON objects, one a line: a `Description`, then any number of `Message`s. It writes one line, perhaps
+It reads JSON objects, one a line: an `Opening`, then any number of `Message`s. It writes one line, perhaps
 empty, when the run has started, and one when it has ended. Each wait on the network runs under an alarm that
-ends the process, whereupon `Relay` starts another, offline.
+ends the process, whereupon `Relay` starts another, offline. SIGTERM ends it too, and the next worker
+keeps the mode.
 """
 
 import json
@@ -13,7 +14,7 @@ import shutil
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -24,16 +25,19 @@ from sagittal.files import write_text
 from sagittal.locking import exclusive
 
 from ._access import is_reachable
-from ._messages import Description, Layout, Message
+from ._messages import Description, Layout, Message, Opening
 
 _EXIT_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
 _INTERRUPTED = 75
+_DELETED = "created and deleted"  # in the server's refusal
 
 
 def serve(folder: Path, mode: str, messages: Iterator[Message], tell: Callable[[str], None]) -> None:
     """Log one run. It replaces the files of earlier attempts, whose rows the messages repeat."""
-    description = cast(Description, next(messages))
-    if (settings := wandb.setup().settings).mode == "disabled":
+    description = cast(Opening, next(messages))
+    watched = description.pop("watched_process", None)
+    settings = wandb.setup().settings
+    if settings.mode == "disabled":
         tell("\n")
         list(messages)
         return
@@ -41,20 +45,24 @@ def serve(folder: Path, mode: str, messages: Iterator[Message], tell: Callable[[
         why_offline = _why_offline(mode, settings)
     note = ""
     try:
-        run = _start(folder, description, offline=bool(why_offline))
+        run = _start(folder, description, watched, offline=bool(why_offline))
     except wandb.Error as error:
-        if "created and deleted" not in str(error):  # the server refuses that id for ever
+        if _DELETED not in str(error):  # the server refuses that id for ever
             raise
         (folder / "id").unlink()
-        run = _start(folder, description, offline=False)
+        run = _start(folder, description, watched, offline=False)
         note = " (a new run, since the earlier one was deleted)"
     earlier = [attempt for attempt in folder.glob("*run-*") if not attempt.samefile(Path(run.dir).parent)]
     tell("" if why_offline else f"W&B: {run.url}{note}")
 
     exit_status, dashboard = 1, None
+    first_step = run.step  # of a resumed run, the server has all before it
     for message in messages:
-        if "row" in message and (step := int(message["row"]["step"])) >= run.starting_step:
-            run.log({key: value for key, value in message["row"].items() if key != "step"}, step, commit=True)
+        if "row" in message:
+            row = dict(message["row"])
+            step = int(row.pop("step"))
+            if step >= first_step:
+                run.log(row, step, commit=True)
         if "metrics" in message:
             _log_results(run, message)
         dashboard = message.get("dashboard", dashboard)
@@ -76,16 +84,16 @@ def serve(folder: Path, mode: str, messages: Iterator[Message], tell: Callable[[
 
 
 def _why_offline(mode: str, settings: wandb.Settings) -> str:
-    if mode == "fallback":
-        return "logging online failed"
     if mode == "offline" or settings.mode in ("offline", "dryrun"):
         return "as asked"
+    if mode == "fallback":
+        return "logging online failed"
     if not wandb.login(prompt=False, verify=False):
         return "not logged in"
     return "" if is_reachable(settings.base_url) else "no network"
 
 
-def _start(folder: Path, description: Description, offline: bool) -> wandb.Run:
+def _start(folder: Path, description: Description, watched: int | None, offline: bool) -> wandb.Run:
     # Random, not a hash of the config: a run trained afresh in another folder is another run.
     if not (folder / "id").exists():
         write_text(folder / "id", secrets.token_hex(6))
@@ -96,9 +104,10 @@ def _start(folder: Path, description: Description, offline: bool) -> wandb.Run:
         disable_git=True,
         save_code=False,
         x_save_requirements=False,
-        x_disable_meta=True,
-        x_disable_stats=True,
-        x_disable_machine_info=True,
+        x_disable_meta=True,  # the host, the user, the command and SLURM's variables
+        x_disable_stats=watched is None,
+        x_disable_machine_info=watched is None,  # it would stop the system metrics too
+        x_stats_pid=watched or os.getpid(),
     )
     if not offline:  # W&B retries a refusal until this time is up, and only then says what it was
         settings.init_timeout = min(wandb.setup().settings.init_timeout, _START_SECONDS - 5)
@@ -142,14 +151,28 @@ def _deadline(seconds: int) -> Iterator[None]:
         signal.alarm(0)
 
 
+def _end_on_sigterm(held: ExitStack) -> None:
+    """SIGTERM to a whole job ends W&B's service, whatever this process ignores. Make way for a new worker."""
+
+    def end(number: int, _: object) -> None:
+        held.close()  # a lock without flock would outlive this process
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    signal.signal(signal.SIGTERM, end)
+
+
 def main() -> None:
     # A scheduler signals every process of a job; this one ends when its input does.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2):
+    for number in (signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2):
         signal.signal(number, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "w", encoding="utf-8", errors="replace")
     os.dup2(2, 1)  # what W&B prints goes to the log
     folder, messages = Path(sys.argv[1]), (json.loads(line) for line in sys.stdin if line.endswith("\n"))
-    with exclusive(folder / ".lock", timeout=_DISK_SECONDS):  # a killed run's worker may still be finishing
+    with ExitStack() as held:
+        _end_on_sigterm(held)
+        # A killed run's worker may still be finishing.
+        held.enter_context(exclusive(folder / ".lock", timeout=_DISK_SECONDS))
         serve(folder, sys.argv[2], messages, partial(print, file=replies, flush=True))
     signal.alarm(_EXIT_SECONDS)  # all is saved: do not linger in W&B's exit handlers
 
