@@ -63,6 +63,7 @@ def launch(runs: Sequence[Run]) -> None:
     statuses = [RunFolder(run.path).status() for run in runs]
     for run in runs:
         _record_plan(run)
+        RunFolder(run.path).accept_code(run.settings)
     counts = Counter("new" if status == "missing" else status for status in statuses)
     described = ", ".join(f"{count} {status}" for status, count in counts.items())
     _log.info("%s in %s: %s.", _count(runs), home(runs[0].settings), described)
