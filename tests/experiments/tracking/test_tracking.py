@@ -22,6 +22,7 @@ import scipy.io
 import yaml
 
 from sagittal.cli import status
+from sagittal.experiments.code import UserCode
 from sagittal.experiments.reports import upload, write_report
 from sagittal.experiments.settings import LoggerSettings, compose
 from sagittal.experiments.tracking import Relay, _trackers, describe_access
@@ -201,6 +202,7 @@ def test_an_offline_run_holds_what_the_folder_does(trained):
     assert len(logged.images) == len(list(trained.path.glob("figures/*.png"))) > 0
     assert logged.config["device"] == logged.summary["device"] == results["device"] == "cpu"
     assert not logged.system
+    assert logged.config["code"] == results["code"]
     assert logged.summary["alarms"] == results["alarms"]
     assert logged.config["model"] == trained.config()["model"]
     assert logged.config["data_source"] == "recordings, derived labels"
@@ -213,6 +215,14 @@ def test_only_seeds_share_a_group(config):
     assert group_name(config) == group_name(config | {"seed": 1, "sweep_dir": "elsewhere"})
     assert group_name(config) != group_name(config | {"model": config["model"] | {"lr": 0.5}})
     assert group_name(config) != group_name(config | {"fingerprint": "other data"})
+
+
+def test_runs_of_different_code_share_no_group(config):
+    old, new = UserCode({"lab.py": "1"}), UserCode({"lab.py": "2"})
+    before, edited, accepted = (
+        group_name(config | {"user_code": code.to_dict()}) for code in (old, new, new.accepting(old))
+    )
+    assert before == accepted != edited
 
 
 def test_the_server_gets_each_step_once_across_online_and_synced_attempts(config, server, tmp_path, capsys):

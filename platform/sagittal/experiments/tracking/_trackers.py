@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import cast
 
+from sagittal.experiments.code import UserCode
 from sagittal.experiments.runs import Interrupted
 from sagittal.experiments.settings import Config, Settings, digest, identity
 
@@ -98,9 +99,16 @@ def open_tracker(
 
 
 def group_name(config: Settings | Config) -> str:
-    """The same for the runs that differ only in their seed, and for no others."""
-    determining = config.identity() if isinstance(config, Settings) else identity(config)
+    """The same for the runs that differ only in their seed, and for no others.
+
+    The user's code counts as it was when the run began, so accepting an edit moves no run.
+    """
+    plain = config.config if isinstance(config, Settings) else config
+    determining = identity(plain)
     unseeded = {key: value for key, value in determining.items() if key != "seed"}
+    code = UserCode.of(plain)
+    if code is not None:
+        unseeded["user_code"] = code.accepted[0] if code.accepted else code.files
     return f"{determining['model.name']}-{determining['robot.name']}-{digest(unseeded)}"
 
 
