@@ -57,13 +57,14 @@ class Trials:
         for index, precision in enumerate(precisions):
             trainer = config["trainer"] | {"precision": precision, "figures": index == 0}
             try:
-                scores = _scores(train(self._placed(config | {"trainer": trainer}, f"{model}-{precision}")))
+                folder = train(self._placed(config | {"trainer": trainer}, f"{model}-{precision}"))
+                scores = _scores(folder)
             except Interrupted:
                 raise
             except Exception as error:
                 failures.append(f"{precision}: {type(error).__name__}: {error}")
             else:
-                if _is_exactly_equivariant(Settings.of(config)):
+                if _claims_equivariance(folder):
                     self._errors.setdefault(model, scores["test/equivariance_error"])
         if failures:
             raise RunError("\n".join(failures))
@@ -150,10 +151,10 @@ def _device_kind(accelerator: str) -> str:
     return "cuda" if CUDAAccelerator.is_available() else "cpu"
 
 
-def _is_exactly_equivariant(settings: Settings) -> bool:
-    """A soft network is meant to leave its symmetry."""
-    model = settings.model.arguments
-    return bool(model.get("symmetrise") or (model.get("equivariant") and not model.get("soft")))
+def _claims_equivariance(folder: RunFolder) -> bool:
+    """By its layers or by its settings. A soft network is meant to leave its symmetry."""
+    model = Settings.of(folder.config()).model.arguments
+    return bool(folder.results()["meant_equivariant"] or (model.get("equivariant") and not model.get("soft")))
 
 
 def _scores(folder: RunFolder) -> dict[str, float]:
