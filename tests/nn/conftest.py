@@ -66,3 +66,8 @@ def hinge():
     return Layout(
         Symmetry(cyclic(2), mirrors, ["hinge"], [[0], [0]], [[1], [-1]], [[0], [3]]), [JointPositions("q")]
     )
+
+
+@pytest.fixture(params=["regular", "fields", "dense", "vector"])
+def space(request, spaces, vector):
+    return (spaces | {"vector": vector})[request.param]

@@ -1,12 +1,16 @@
 """Equivariant layers on plain tensors, their initialisation, and augmentation."""
 
 from ._activation import Activation
+from ._attention import Attention
 from ._augmentation import Augmentation
 from ._base import freeze
-from ._check import equivariance_error
+from ._channels import Concatenate, GroupPool, Split
+from ._check import EquivarianceReport, check_equivariance, equivariance_error
 from ._convolution import Conv1d
+from ._initialise import initialise
 from ._layers import Linear
 from ._normalisation import Standardise, WindowNorm
+from ._norms import BatchNorm, LayerNorm
 from ._perceptron import Perceptron
 from ._recurrent import GRU
 from ._sequential import Sequential
@@ -18,19 +22,28 @@ from .constant import Constant
 __all__ = [
     "GRU",
     "Activation",
+    "Attention",
     "Augmentation",
+    "BatchNorm",
+    "Concatenate",
     "Constant",
     "Conv1d",
     "Dropout",
+    "EquivarianceReport",
+    "GroupPool",
+    "LayerNorm",
     "Linear",
     "MaxPool",
     "Perceptron",
     "Sequential",
+    "Split",
     "Standardise",
     "Symmetrised",
     "WindowNorm",
+    "check_equivariance",
     "equivariance_error",
     "freeze",
+    "initialise",
     "parameter_groups",
     "soft_parameters",
     "soften",

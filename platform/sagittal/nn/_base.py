@@ -20,12 +20,8 @@ class Equivariant(nn.Module):
 
     def __init__(self, inputs: Representation, outputs: Representation) -> None:
         super().__init__()
-        for space in (inputs, outputs):
-            if not isinstance(space, Representation):
-                raise SymmetryError(
-                    f"{type(self).__name__} takes representations, such as regular(group, 16) or "
-                    f"layout.representation, not {type(space).__name__}."
-                )
+        require_representation(inputs, self)
+        require_representation(outputs, self)
         self.inputs, self.outputs = inputs, outputs
 
     def to_plain(self) -> nn.Module | None:
@@ -42,8 +38,19 @@ class Equivariant(nn.Module):
             self.register_load_state_dict_pre_hook(_check_mark)
 
 
+def require_representation(space: object, layer: nn.Module) -> None:
+    if not isinstance(space, Representation):
+        raise SymmetryError(
+            f"{type(layer).__name__} takes representations, such as regular(group, 16) or "
+            f"layout.representation, not {type(space).__name__}."
+        )
+
+
 def freeze(module: nn.Module) -> nn.Module:
-    """A copy for inference or export, with each equivariant layer replaced by a plain one."""
+    """A copy for inference or export, with each equivariant layer replaced by a plain one.
+
+    A layer that PyTorch has no twin of stays, with plain layers inside it.
+    """
     plain = {id(layer): layer.to_plain() for layer in module.modules() if isinstance(layer, Equivariant)}
     replacements = {key: layer for key, layer in plain.items() if layer is not None}
     return copy.deepcopy(module, replacements).eval().requires_grad_(False)

@@ -23,6 +23,15 @@ def map_tensors(function: Callable[..., Tensor], *values: Nested) -> Nested:
     return first
 
 
+def tensors_in(value: Nested) -> list[Tensor]:
+    """Every tensor in `value`, in order."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, tuple | list):
+        return [x for part in value for x in tensors_in(part)]
+    return [value] if isinstance(value, Tensor) else []
+
+
 def stock_sequence_layers(module: nn.Module) -> list[nn.Module]:
     """The recurrent and attention layers that get `module`'s own input, with no user's code between."""
     if isinstance(module, nn.RNNBase | nn.MultiheadAttention):

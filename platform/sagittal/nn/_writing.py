@@ -48,7 +48,7 @@ def writable(part: Part) -> Tensor:
         return dense
     if dense is part.coefficients:
         return dense
-    whole = dense.clone()
+    whole = dense.clone(memory_format=torch.contiguous_format)
     return _watch(whole, part, whole)
 
 

@@ -14,6 +14,7 @@ from ._fields import (
 )
 from ._group import Group, cyclic, dihedral, klein_four
 from ._history import History
+from ._isotypic import Decomposition, decompose
 from ._layout import Layout
 from ._representation import Representation, direct_sum, regular, signed_permutation, trivial
 from ._sparse import SparseMap
@@ -30,6 +31,7 @@ from ._task_fields import (
 )
 
 __all__ = [
+    "Decomposition",
     "Field",
     "GaitClock",
     "Group",
@@ -55,6 +57,7 @@ __all__ = [
     "YawRate",
     "check_pose",
     "cyclic",
+    "decompose",
     "dihedral",
     "direct_sum",
     "klein_four",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sagittal.errors import SymmetryError
 
@@ -101,8 +101,9 @@ class Representation:
         stack = np.zeros((self.group.order, self.dim, self.dim))
         start = 0
         for summand in self.summands:
-            span = slice(start, start := start + summand.dim)
+            span = slice(start, start + summand.dim)
             stack[:, span, span] = summand.dense()
+            start = span.stop
         return stack
 
     def act(self, g: int, x: ArrayLike) -> Floats:
@@ -134,10 +135,16 @@ class Representation:
     def mixed_labels(self) -> Ints:
         """One label per coordinate, shared by coordinates that some element adds together."""
         touched = (np.abs(self.matrices()) > TOLERANCE).reshape(-1, self.dim).astype(np.float64)
-        linked = touched.T @ touched > 0
-        while ((wider := linked @ linked) != linked).any():
-            linked = wider
-        return frozen(linked.argmax(axis=1), np.int64)
+        return frozen(_lowest_linked(touched.T @ touched > 0), np.int64)
+
+    def orbit_labels(self) -> Ints:
+        """One label per coordinate, counting from 0, shared by those that the group exchanges or mixes."""
+        firsts, start = [], 0
+        for summand in self.summands:
+            lowest = _lowest_linked((np.abs(summand.matrices) > TOLERANCE).any(axis=0))
+            firsts.append(start + (lowest[:, None] * summand.copies + np.arange(summand.copies)).ravel())
+            start += summand.dim
+        return frozen(np.unique(np.concatenate(firsts), return_inverse=True)[1], np.int64)
 
     def count_maps_to(self, other: "Representation") -> int:
         """The dimension of the equivariant linear maps: the mean product of the two characters."""
@@ -177,6 +184,16 @@ class Representation:
     def _check_group(self, other: "Representation") -> None:
         if self.group != other.group:
             raise SymmetryError(f"{self} and {other} represent different groups.")
+
+
+def _lowest_linked(linked: NDArray[np.bool_]) -> Ints:
+    """For each index, the lowest that a chain of links leads to. Each index is linked to itself."""
+    lowest = np.arange(len(linked))
+    while True:
+        lower = np.where(linked, lowest, len(linked)).min(axis=1)
+        if np.array_equal(lower, lowest):
+            return lowest
+        lowest = lower
 
 
 def _shifts(group: Group) -> Floats:
