@@ -1,13 +1,13 @@
 """Pictures of one run's test predictions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from sagittal.quantities import Ints
 from sagittal.symmetry import Layout
 
 _TRUE, _TRUE_LINE, _PREDICTED = "#c9d3dd", "#7d8da0", "#c2410c"
@@ -15,7 +15,7 @@ _ROWS_SHOWN, _PARTS_SHOWN, _POINTS_SHOWN = 1500, 8, 2000
 _TRACED_ROWS, _CHANNELS_SHOWN = 400, 36
 
 
-def confusion_figure(called: NDArray[Any], true: NDArray[Any], legs: Sequence[str]) -> Figure:
+def confusion_figure(called: Ints, true: Ints, legs: Sequence[str]) -> Figure:
     """Rows are true states, shown as shares of their windows; states that never occur are left out."""
     states, index = np.unique([true, called], return_inverse=True)
     counts = np.zeros((len(states), len(states)))
@@ -45,7 +45,10 @@ def confusion_figure(called: NDArray[Any], true: NDArray[Any], legs: Sequence[st
 
 
 def contact_figure(
-    probabilities: NDArray[Any], contacts: NDArray[Any], legs: Sequence[str], parts: Mapping[str, slice]
+    probabilities: NDArray[np.floating],
+    contacts: NDArray[np.floating],
+    legs: Sequence[str],
+    parts: Mapping[str, slice],
 ) -> Figure:
     """The middle of each test recording: labels as bands, probabilities as lines."""
     shown = list((parts or {"test": slice(0, len(contacts))}).items())[:_PARTS_SHOWN]
@@ -73,7 +76,9 @@ def contact_figure(
     return figure
 
 
-def scatter_figure(predictions: NDArray[Any], targets: NDArray[Any], outputs: Layout) -> Figure:
+def scatter_figure(
+    predictions: NDArray[np.floating], targets: NDArray[np.floating], outputs: Layout
+) -> Figure:
     """Predicted against true, with one panel for each output channel, of samples from the whole split."""
     shown = slice(None, None, -(-len(targets) // _POINTS_SHOWN))
     figure, panels = _panels(outputs, most_columns=6, size=(2.6, 2.5))
@@ -87,7 +92,10 @@ def scatter_figure(predictions: NDArray[Any], targets: NDArray[Any], outputs: La
 
 
 def trace_figure(
-    predictions: NDArray[Any], targets: NDArray[Any], outputs: Layout, parts: Mapping[str, slice]
+    predictions: NDArray[np.floating],
+    targets: NDArray[np.floating],
+    outputs: Layout,
+    parts: Mapping[str, slice],
 ) -> Figure:
     """Each output channel along the middle of the longest test recording."""
     name, part = max(parts.items(), key=lambda item: item[1].stop - item[1].start)
@@ -102,7 +110,7 @@ def trace_figure(
     return figure
 
 
-def _middle(part: slice, count: int) -> NDArray[np.int64]:
+def _middle(part: slice, count: int) -> Ints:
     """At most `count` positions in the middle of `part`, counted from its start."""
     length = part.stop - part.start
     return np.arange(length)[max(0, (length - count) // 2) :][:count]
@@ -111,8 +119,8 @@ def _middle(part: slice, count: int) -> NDArray[np.int64]:
 def _panels(outputs: Layout, most_columns: int, size: tuple[float, float]) -> tuple[Figure, dict[int, Axes]]:
     """Titled axes by channel. Of very many channels, an even selection is shown."""
     count = min(outputs.dim, _CHANNELS_SHOWN)
-    columns = min(count, 3 if count <= 12 else most_columns)
-    rows = -(-count // columns)
+    rows = -(-count // (3 if count <= 12 else most_columns))
+    columns = -(-count // rows)
     figure = Figure(figsize=(max(size[0] * columns, 7.5), size[1] * rows + 0.8), layout="constrained")
     panels = {}
     for place, k in enumerate(np.linspace(0, outputs.dim - 1, count).round().astype(int).tolist()):

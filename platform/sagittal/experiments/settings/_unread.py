@@ -3,13 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
 
 from sagittal.errors import ConfigError, unknown
 from sagittal.yaml_files import read_yaml
 
 from ._own_configs import roots
-from ._plain import flatten
+from ._plain import Config, flatten
 
 # Lightning's other arguments that leave steps, epochs and checkpoints as a run expects them.
 _LIGHTNING_KEYS = (
@@ -18,6 +17,7 @@ _LIGHTNING_KEYS = (
 )
 _FILES = {"trainer": "default", "robot": "_base", "logger": "*", "launcher": "*"}
 _SECTIONS = ("model", "data", "robot", "trainer", "callbacks", "logger", "launcher")
+_LOGGERS = ("csv", "wandb")
 _WORDS = ("date", "speed")  # one letter from a key, and hardly a slip for it
 
 
@@ -28,15 +28,15 @@ def _keys(group: str, name: str) -> tuple[str, ...]:
     return (*keys, *(_LIGHTNING_KEYS if group == "trainer" else ()))
 
 
-def check_groups(config: Mapping[str, Any]) -> None:
+def check_groups(config: Config) -> None:
     """Refuse a key that is unknown in its group. A preset may hold keys of a launcher that is not chosen."""
     for group, name in _FILES.items():
         known = _keys(group, name)
-        for key in config[group]:
-            if key not in known:
-                raise ConfigError(unknown("key", f"{group}.{key}", [f"{group}.{k}" for k in known]))
-    if config["logger"].get("name") not in (loggers := ("csv", "wandb")):
-        raise ConfigError(unknown("logger.name", config["logger"].get("name"), loggers))
+        strangers = [key for key in config[group] if key not in known]
+        if strangers:
+            raise ConfigError(unknown("key", f"{group}.{strangers[0]}", [f"{group}.{key}" for key in known]))
+    if config["logger"].get("name") not in _LOGGERS:
+        raise ConfigError(unknown("logger.name", config["logger"].get("name"), _LOGGERS))
     callbacks = config.get("callbacks") or {}
     if not isinstance(callbacks, Mapping):
         raise ConfigError(
@@ -50,7 +50,7 @@ def check_groups(config: Mapping[str, Any]) -> None:
             )
 
 
-def check_overrides(config: Mapping[str, Any], keys: Iterable[str]) -> None:
+def check_overrides(config: Config, keys: Iterable[str]) -> None:
     """Refuse a key on the command line that only Hydra, or another launcher or logger, would read."""
     for key in keys:
         group, _, rest = key.lstrip("+").partition(".")
@@ -61,7 +61,7 @@ def check_overrides(config: Mapping[str, Any], keys: Iterable[str]) -> None:
             raise ConfigError(f"Nothing reads {group}.{rest} with {group}={name}. Choose another {group}.")
 
 
-def check_top_level(config: Mapping[str, Any], texts: Iterable[object]) -> None:
+def check_top_level(config: Config, texts: Iterable[object]) -> None:
     """Refuse a user's own key that looks like a slip, unless a `${...}` in `texts` refers to it."""
     real = [*_keys(".", "train"), *_SECTIONS, "experiment", "fingerprint"]
     inner = {
