@@ -1,12 +1,13 @@
 # @package _global_
-# Solo's momentum at a small budget. With -m: sample efficiency of three models, three seeds.
+# Solo's momentum on little data. With -m: sample efficiency of three models, three seeds.
+# Each run goes on until its validation loss stops falling, so that no score is set by the budget.
 defaults:
   - override /robot: solo
   - override /model: emlp
 
-model: {width: 128}
-data: {samples: 30000}
-trainer: {max_steps: 2000, val_check_interval: 200}
+model: {width: 128, lr: 5e-3, schedule: constant}
+data: {samples: 6000, position_range: 1.2}
+trainer: {max_steps: 20000, first_validation: 10, val_check_interval: 100, patience: 4}
 
 grid:
   model: [mlp, mlp_aug, emlp]

@@ -1,11 +1,15 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 import torch
 import yaml
 
 from sagittal.experiments.runs._folder import RunFolder
-from sagittal.experiments.runs._stopping import Interrupted
+from sagittal.experiments.runs._recorder import Recorder
+from sagittal.experiments.runs._schedule import Schedule
+from sagittal.experiments.runs._stopping import Interrupted, StopRequest
+from sagittal.experiments.settings import Settings
 from sagittal.experiments.settings._compose import compose
 from sagittal.experiments.training import train
 
@@ -30,3 +34,17 @@ def test_two_processes_score_a_checkpoint_as_one_does(undisturbed, tmp_path):
     config["trainer"]["devices"] = 1
     (alone.path / "config.yaml").write_text(yaml.safe_dump(config))
     assert train(config).results()["metrics"] == pytest.approx(together.results()["metrics"], rel=1e-6)
+
+
+def test_each_rank_and_step_draws_its_own_dropout(undisturbed):
+    run = undisturbed()
+    settings = Settings.of(run.config())
+    recorder = Recorder(run, StopRequest(), [], settings, Schedule.of(settings.trainer, 5))
+
+    def draws(step, rank):
+        trainer = SimpleNamespace(global_step=step, global_rank=rank)
+        recorder.on_train_batch_start(trainer, SimpleNamespace(device=torch.device("cpu")))
+        return tuple(torch.rand(4).tolist())
+
+    assert draws(2, 1) == draws(2, 1)
+    assert len({draws(step, rank) for step in range(4) for rank in range(4)}) == 16

@@ -1,0 +1,33 @@
+"""What every command has in common."""
+
+import logging
+import tomllib
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+import sagittal
+from sagittal.experiments import compose, train
+
+COMMANDS = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]["scripts"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_gives_the_installed_version(command, capsys):
+    module, _, name = COMMANDS[command].partition(":")
+    with pytest.raises(SystemExit) as ending:
+        getattr(import_module(module), name)(["--version"])
+    assert (ending.value.code, capsys.readouterr().out) == (0, f"sagittal {version('sagittal')}\n")
+    assert version("sagittal") == sagittal.__version__
+
+
+def test_a_program_can_silence_the_library(tmp_path, capsys, caplog):
+    quiet = ("trainer.enable_progress_bar=false", "trainer.figures=false", "logger=csv")
+    config = compose(["model=mlp", "data.samples=200", "trainer.max_steps=2", f"run_dir={tmp_path}", *quiet])
+    with caplog.at_level(logging.ERROR, "sagittal"):
+        train(config)
+    assert capsys.readouterr() == ("", "")
+    train(config)
+    assert "already finished" in capsys.readouterr().out
