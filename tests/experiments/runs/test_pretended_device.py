@@ -89,7 +89,9 @@ def test_tf32_is_for_training_and_only_on_request(faults, tmp_path):
 
     def note(module, inputs):
         if type(module).__name__ == "Net":
-            seen.add((module.training, torch.backends.cudnn.allow_tf32, torch.backends.cuda.matmul.allow_tf32))
+            seen.add(
+                (module.training, torch.backends.cudnn.allow_tf32, torch.backends.cuda.matmul.allow_tf32)
+            )
 
     with torch.nn.modules.module.register_module_forward_pre_hook(note):
         plain = train(compose([*faults.overrides, f"sweep_dir={tmp_path}"]))
