@@ -4,7 +4,7 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TypedDict, TypeVar
+from typing import TypeVar
 
 from torch import nn
 
@@ -18,11 +18,6 @@ ModuleT = TypeVar("ModuleT", bound=nn.Module)
 # Weight decays at softness 1. Most faults are a gain or an offset on one of the few physical channels.
 # The many hidden channels serve for the rest, and would fit noise if they were as free.
 _PHYSICAL_DECAY, _HIDDEN_DECAY = 0.1, 3.0
-
-
-class ParameterGroup(TypedDict, total=False):
-    params: list[nn.Parameter]
-    weight_decay: float
 
 
 def soften(network: ModuleT, softness: float = 1.0) -> ModuleT:
@@ -58,7 +53,7 @@ def soften(network: ModuleT, softness: float = 1.0) -> ModuleT:
     return soft
 
 
-def parameter_groups(network: nn.Module) -> list[ParameterGroup]:
+def parameter_groups(network: nn.Module) -> list[dict[str, object]]:
     """All parameters, for `torch.optim.AdamW`. Those that `soften` added have their own weight decay.
 
     So have those of any module that lists them in a dictionary `weight_decays`, by name. The rest
@@ -69,8 +64,8 @@ def parameter_groups(network: nn.Module) -> list[ParameterGroup]:
     for parameter, decay in decays.items():
         by_decay[decay].append(parameter)
     rest = [parameter for parameter in network.parameters() if parameter not in decays]
-    groups = [ParameterGroup(params=parameters, weight_decay=decay) for decay, parameters in by_decay.items()]
-    return [ParameterGroup(params=rest), *groups]
+    groups: list[dict[str, object]] = [{"params": rest}]
+    return groups + [{"params": parameters, "weight_decay": decay} for decay, parameters in by_decay.items()]
 
 
 def soft_parameters(network: nn.Module) -> list[nn.Parameter]:
