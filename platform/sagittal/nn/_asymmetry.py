@@ -3,55 +3,69 @@
 import torch
 from torch import Tensor, nn
 
+# A free weight has many numbers, and would fit noise if they moved as fast and as far as a gain does.
+_WEIGHT_SHARE = 0.02
+
 
 class Asymmetry(nn.Module):
     """Turns a layer `f` into `(1 + output_gain) f((1 + input_gain) x + input_offset) + bias`.
 
-    All four start at zero. A layer either folds them into its dense weight, or calls `before` and
-    `after` round its own product.
+    All start at zero. A layer either folds them into its dense weight, or calls `before` and `after`
+    round its own product.
 
     Args:
-        inputs: The number of input channels, or None where the layer before has the gains for them.
+        inputs: The number of input channels, or None for no gains on them.
         outputs: The number of output channels.
         offsets: Whether the inputs have offsets too. Those of a padded convolution could not be folded.
+        output_gains: Whether the outputs have gains beside their biases.
+        weight_from: The number of input channels of a free `weight`, added to the layer's own by `fold`.
 
     Attributes:
-        weight_decays: For `parameter_groups`, by the parameter's name.
+        weight_decay: For `parameter_groups`.
+        weight_share: What `weight` is multiplied by.
     """
 
-    def __init__(self, inputs: int | None, outputs: int, offsets: bool = False) -> None:
+    def __init__(
+        self,
+        inputs: int | None,
+        outputs: int,
+        offsets: bool = False,
+        output_gains: bool = True,
+        weight_from: int | None = None,
+    ) -> None:
         super().__init__()
-        self.input_gain = None if inputs is None else nn.Parameter(torch.zeros(inputs))
+        self.input_gain = nn.Parameter(torch.zeros(inputs)) if inputs else None
         self.input_offset = nn.Parameter(torch.zeros(inputs)) if inputs and offsets else None
-        self.output_gain = nn.Parameter(torch.zeros(outputs))
+        self.output_gain = nn.Parameter(torch.zeros(outputs)) if output_gains else None
         self.bias = nn.Parameter(torch.zeros(outputs))
-        self.weight_decays: dict[str, float] = {}
+        self.weight = nn.Parameter(torch.zeros(outputs, weight_from)) if weight_from else None
+        self.weight_decay, self.weight_share = 0.0, _WEIGHT_SHARE
 
     def fold(self, weight: Tensor, bias: Tensor | None) -> tuple[Tensor, Tensor]:
         """The soft layer's dense weight `[outputs, inputs, *kernel]` and bias, from the equivariant ones."""
+        if self.weight is not None:
+            weight = weight.add(self.weight, alpha=self.weight_share)
         if self.input_offset is not None:
             bias = weight.mv(self.input_offset) if bias is None else bias.addmv(weight, self.input_offset)
-        gain = 1 + self.output_gain
-        weight = weight * _along(gain, weight, 0)
-        if self.input_gain is not None:
-            weight = weight * _along(1 + self.input_gain, weight, 1)
-        return weight, self.bias if bias is None else torch.addcmul(self.bias, bias, gain)
+        weight = _amplified(_amplified(weight, self.input_gain, 1), self.output_gain, 0)
+        return weight, self.bias if bias is None else self.after(bias)
 
     def before(self, x: Tensor, axis: int = -1) -> Tensor:
         """What the equivariant layer reads, from inputs with their channels on `axis`."""
-        if self.input_gain is None:
-            return x
-        x = x * _along(1 + self.input_gain, x, axis)
+        x = _amplified(x, self.input_gain, axis)
         return x if self.input_offset is None else x + _along(self.input_offset, x, axis)
 
     def after(self, y: Tensor, axis: int = -1) -> Tensor:
         """The soft layer's outputs, from the equivariant layer's with their channels on `axis`."""
-        return torch.addcmul(_along(self.bias, y, axis), y, _along(1 + self.output_gain, y, axis))
+        return _amplified(y, self.output_gain, axis) + _along(self.bias, y, axis)
 
     def after_blocks(self, y: Tensor) -> Tensor:
         """As `after`, for regular representations in the layout `[order, batch, copies]`."""
-        shape = (y.shape[0], 1, -1)
-        return torch.addcmul(self.bias.view(shape), y, (1 + self.output_gain).view(shape))
+        return self.after(y.transpose(0, 1).flatten(1)).unflatten(1, (len(y), -1)).transpose(0, 1)
+
+
+def _amplified(values: Tensor, gain: Tensor | None, axis: int) -> Tensor:
+    return values if gain is None else torch.addcmul(values, values, _along(gain, values, axis))
 
 
 def _along(values: Tensor, like: Tensor, axis: int) -> Tensor:

@@ -9,21 +9,26 @@ from typing import TypeVar
 from torch import nn
 
 from sagittal.errors import SymmetryError
-from sagittal.symmetry import Layout, Representation
 
 from ._asymmetry import Asymmetry
+from ._convolution import Conv1d
+from ._layers import AffineLayer, Linear
+from ._symmetrised import Symmetrised
 
 ModuleT = TypeVar("ModuleT", bound=nn.Module)
 
-# Weight decays at softness 1. Most faults are a gain or an offset on one of the few physical channels.
-# The many hidden channels serve for the rest, and would fit noise if they were as free.
-_PHYSICAL_DECAY, _HIDDEN_DECAY = 0.1, 3.0
+_DECAY = 0.1  # at softness 1
 
 
 def soften(network: ModuleT, softness: float = 1.0) -> ModuleT:
-    """A copy of `network` whose equivariant layers have a free gain and bias on every channel.
+    """A copy of `network` with free parameters where it reads and gives physical channels.
 
-    They start at zero, so the copy starts as the same function. Train it with
+    A layer that reads them gains a gain and an offset on each, and a bias on each of its outputs. One that
+    gives them gains a gain and a bias on each, and a small free weight. These are the first layer, the
+    last, and any other whose inputs or outputs are no regular representation. Gains on the hidden layers
+    between would cost a third of a training step, and add little.
+
+    All start at zero, so the copy starts as the same function. Train it with
     `torch.optim.AdamW(parameter_groups(copy))`, whose weight decay draws them back towards zero.
     `freeze` folds them into the plain weights.
 
@@ -36,72 +41,57 @@ def soften(network: ModuleT, softness: float = 1.0) -> ModuleT:
     if not (softness > 0 and math.isfinite(softness)):
         raise SymmetryError(f"The softness must be a number above 0, not {softness}.")
     soft = copy.deepcopy(network)
-    layers = list(dict.fromkeys(_equivariant_layers(soft)))
+    layers = list(_equivariant_layers(soft))
     if not layers:
         raise SymmetryError(f"{type(network).__name__} has no equivariant layer to soften.")
     for layer in layers:
-        inputs, outputs = _space(layer.inputs), _space(layer.outputs)
-        reads_physical = layer is layers[0] or not inputs.regular_copies
-        writes_physical = layer is layers[-1] or not outputs.regular_copies
-        if not isinstance(layer.asymmetry, Asymmetry):  # one that is soft already keeps what it learned
-            offsets = not hasattr(layer, "padding")  # as a convolution has
-            layer.asymmetry = Asymmetry(inputs.dim if reads_physical else None, outputs.dim, offsets)
-            _move_beside(layer.asymmetry, layer)
-        for name, _ in layer.asymmetry.named_parameters():
-            physical = writes_physical or name.startswith("input_")
-            layer.asymmetry.weight_decays[name] = (_PHYSICAL_DECAY if physical else _HIDDEN_DECAY) / softness
+        reads = layer is layers[0] or not layer.inputs.regular_copies
+        gives = layer is layers[-1] or not layer.outputs.regular_copies
+        if layer.asymmetry is None and (reads or gives):  # one that is soft already keeps what it learned
+            layer.asymmetry = _asymmetry_for(layer, reads, gives)
+        if layer.asymmetry is not None:
+            layer.asymmetry.weight_decay = _DECAY / softness
     return soft
 
 
 def parameter_groups(network: nn.Module) -> list[dict[str, object]]:
-    """All parameters, for `torch.optim.AdamW`. Those that `soften` added have their own weight decay.
+    """All parameters, for `torch.optim.AdamW`.
 
-    So have those of any module that lists them in a dictionary `weight_decays`, by name. The rest
-    come first, and take the optimiser's.
+    Those that `soften` added have their own weight decay. The rest come first, and take the optimiser's.
     """
-    decays = _own_decays(network)
-    by_decay = defaultdict(list)
-    for parameter, decay in decays.items():
-        by_decay[decay].append(parameter)
-    rest = [parameter for parameter in network.parameters() if parameter not in decays]
-    groups: list[dict[str, object]] = [{"params": rest}]
+    by_decay: dict[float, list[nn.Parameter]] = defaultdict(list)
+    for module in network.modules():
+        if isinstance(module, Asymmetry):
+            by_decay[module.weight_decay].extend(module.parameters())
+    soft = set(soft_parameters(network))
+    groups: list[dict[str, object]] = [{"params": [p for p in network.parameters() if p not in soft]}]
     return groups + [{"params": parameters, "weight_decay": decay} for decay, parameters in by_decay.items()]
 
 
 def soft_parameters(network: nn.Module) -> list[nn.Parameter]:
-    """Those that may break the symmetry. With all of them at zero, the network is equivariant."""
-    return list(_own_decays(network))
+    """Those that `soften` added. With all of them at zero, the network is equivariant."""
+    parts = [module for module in network.modules() if isinstance(module, Asymmetry)]
+    return [parameter for part in parts for parameter in part.parameters()]
 
 
-def _own_decays(network: nn.Module) -> dict[nn.Parameter, float]:
-    return {
-        module.get_parameter(name): decay
-        for module in network.modules()
-        for name, decay in getattr(module, "weight_decays", {}).items()
-    }
+def _equivariant_layers(module: nn.Module) -> Iterator[AffineLayer | Symmetrised]:
+    """Not those inside a `Symmetrised`, which would average their asymmetry away."""
+    if not isinstance(module, AffineLayer | Symmetrised):
+        for child in module.children():
+            yield from _equivariant_layers(child)
+    elif module.inputs.group.order > 1:
+        yield module
 
 
-def _equivariant_layers(module: nn.Module) -> Iterator[nn.Module]:
-    """The outermost modules that take an `Asymmetry`. Under the trivial group there is nothing to free."""
-    if hasattr(module, "asymmetry") and hasattr(module, "inputs"):
-        if _space(module.inputs).group.order > 1:
-            yield module
-        return
-    for child in module.children():
-        yield from _equivariant_layers(child)
-
-
-def _space(end: object) -> Representation:
-    space = end.representation if isinstance(end, Layout) else end
-    if not isinstance(space, Representation):
-        raise SymmetryError(f"A soft layer's ends are layouts or representations, not {type(end).__name__}.")
-    return space
-
-
-def _move_beside(asymmetry: Asymmetry, layer: nn.Module) -> None:
-    """To the device and precision of `layer`'s own tensors."""
-    theirs = set(asymmetry.parameters())
-    for tensor in (*layer.parameters(), *layer.buffers()):
-        if tensor not in theirs and tensor.is_floating_point():
-            asymmetry.to(tensor)
-            return
+def _asymmetry_for(layer: AffineLayer | Symmetrised, reads: bool, gives: bool) -> Asymmetry:
+    """On the layer's device, and in its precision."""
+    always_folds = isinstance(layer, Linear) and not layer.uses_blocks
+    asymmetry = Asymmetry(
+        layer.inputs.dim if reads else None,
+        layer.outputs.dim,
+        offsets=not isinstance(layer, Conv1d),
+        output_gains=gives,
+        weight_from=layer.inputs.dim if gives and always_folds else None,
+    )
+    like = next(tensor for tensor in (*layer.parameters(), *layer.buffers()) if tensor.is_floating_point())
+    return asymmetry.to(like)
