@@ -3,8 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest/bin
 PEERS := .venv-peers/bin
+MJLAB := .venv-mjlab/bin
 
-.PHONY: install train test test-lowest lint view peers benchmarks
+.PHONY: install train test test-lowest test-mjlab lint view peers benchmarks
 
 install: .venv/installed
 
@@ -28,6 +29,18 @@ test-lowest: .venv-lowest/installed
 	$(PYTHON) -m venv .venv-lowest
 	$(LOWEST)/python scripts/lowest.py > .venv-lowest/constraints.txt
 	$(LOWEST)/python -m pip install --no-compile -c .venv-lowest/constraints.txt -e ".[rl]" build pytest "setuptools>=77"
+	touch $@
+
+# The tests of reinforcement learning, inside a live mjlab on the CPU. Not part of CI, which has a stand-in for it.
+# sagittal is installed second, as a user would, and must leave mjlab's MuJoCo and rsl_rl in place.
+test-mjlab: .venv-mjlab/installed
+	MUJOCO_GL=disable WARP_CACHE_PATH=.venv-mjlab/warp $(MJLAB)/python -m pytest $(or $(ARGS),tests/mjlab tests/rl)
+
+.venv-mjlab/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-mjlab
+	$(MJLAB)/python -m pip install --no-compile torch==2.13.0 "mjlab==1.6.*" pytest
+	$(MJLAB)/python -m pip install --no-compile torch==2.13.0 -e ".[rl]"
+	$(MJLAB)/python -m pip check
 	touch $@
 
 lint: install view
