@@ -1,13 +1,28 @@
 """From a declaration such as `{type: height_map, shape: [17, 11]}` to its field."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from sagittal import robots, symmetry
 from sagittal.entries import UserValue
 from sagittal.symmetry import Field
 
+from ._images import Images
+from ._links import LinkOrientations, LinkVectors
 from ._parts import RobotParts, read_pose
 from ._types import LOG_TYPES, MAX_CHANNELS, TYPES
+
+_FORMS = ("matrix", "wxyz", "xyzw")
+# The first two columns of a rotation, in the two orders that are in use.
+_SIX_NUMBERS = {
+    "6d": ("rxx", "rxy", "ryx", "ryy", "rzx", "rzy"),
+    "6d_by_column": ("rxx", "ryx", "rzx", "rxy", "ryy", "rzy"),
+}
+_MAX_PIXELS = 2**21
+_MAX_COLOURS = 4
 
 
 def read_type(entry: UserValue, parts: RobotParts) -> str:
@@ -31,9 +46,16 @@ def read_field(name: str, entry: UserValue, parts: RobotParts) -> Field:
     if issubclass(field, symmetry.JointValues):
         return _joint_field(name, field, entry, parts)
     if issubclass(field, robots.BaseOrientation):
-        return field(name, entry["form"].choice("form", ("matrix", "wxyz", "xyzw")))
+        return field(name, _stored_form(kind, entry, parts))
+    if issubclass(field, LinkVectors):
+        links = entry["links"].names("link", parts.robot.tree.placed)
+        if field is LinkOrientations:
+            return LinkOrientations(name, parts.robot, links, _stored_form(kind, entry, parts))
+        return field(name, parts.robot, links)
     match kind:
-        case "scalar" if entry["size"]:
+        case "image":
+            return _images(name, entry, parts)
+        case "scalar" | "fitted" if entry["size"]:
             return symmetry.Scalar(name, entry["size"].count(MAX_CHANNELS))
         case "leg_phases":
             functions = entry["functions"].names("function") if entry["functions"] else ("cos", "sin")
@@ -58,6 +80,47 @@ def read_legs(kind: str, entry: UserValue, parts: RobotParts) -> tuple[str, ...]
         known = ", ".join(parts.symmetry.legs) or "none were found, so give `feet: {LEG: LINK}`"
         raise entry.error(f"{kind} needs `legs` at the top of the file, in the simulator's order: {known}.")
     return entry["legs"].names("leg", parts.legs) if entry["legs"] else parts.legs
+
+
+def read_components(kind: str, entry: UserValue, parts: RobotParts, whole: Sequence[str]) -> tuple[str, ...]:
+    """Those of a field's components, `whole`, that the declaration keeps, in its order."""
+    if entry["components"]:
+        return entry["components"].names("component", whole)
+    kept = _SIX_NUMBERS.get(_form(kind, entry, parts)) if "form" in TYPES[kind].keys else None
+    if kept is None:
+        return tuple(whole)
+    position = [part for part in whole if part in ("x", "y", "z")]
+    prefixes = [part.removesuffix("rxx") for part in whole if part.endswith("rxx")]
+    return (*position, *(prefix + part for prefix in prefixes for part in kept))
+
+
+def _form(kind: str, entry: UserValue, parts: RobotParts) -> str:
+    if kind == "link_orientations" and not entry["form"]:
+        return "6d"
+    return entry["form"].choice("form", _FORMS if parts.in_log else (*_FORMS, *_SIX_NUMBERS))
+
+
+def _stored_form(kind: str, entry: UserValue, parts: RobotParts) -> str:
+    """Six numbers are components of the matrix."""
+    form = _form(kind, entry, parts)
+    return "matrix" if form in _SIX_NUMBERS else form
+
+
+def _images(name: str, entry: UserValue, parts: RobotParts) -> Images:
+    shape = tuple(item.count(MAX_CHANNELS) for item in entry["shape"].items("counts"))
+    if len(shape) < 2 or math.prod(shape) > _MAX_PIXELS:
+        raise entry["shape"].expected(f"[height, width] or [channels, height, width], {_MAX_PIXELS} at most")
+    channels_last = len(shape) > 2 and shape[-1] <= _MAX_COLOURS < shape[-3]
+    if entry["channels_last"]:
+        channels_last = entry["channels_last"].flag()
+    if channels_last and len(shape) == 2:
+        raise entry["shape"].expected("[height, width, channels]")
+    elements = zip(parts.symmetry.group.names, parts.symmetry.rotations, strict=True)
+    mirrors = [element for element, rotation in elements if np.linalg.det(rotation) < 0]
+    mirror = mirrors[0] if len(mirrors) == 1 else "left_right"
+    if entry["mirror"]:
+        mirror = entry["mirror"].choice("mirror", mirrors)
+    return Images(name, shape, -2 if channels_last else -1, mirror)
 
 
 def _joint_field(name: str, field: type[symmetry.JointValues], entry: UserValue, parts: RobotParts) -> Field:

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from sagittal import robots, symmetry
 from sagittal.symmetry import Field
 
+from ._images import Images
+from ._links import LinkOrientations, LinkPoints, LinkPseudovectors, LinkVectors
+
 MAX_CHANNELS = 8192
 
 
@@ -47,6 +50,13 @@ TYPES: dict[str, FieldType] = {
     "base_orientation": FieldType(robots.BaseOrientation, ("form",)),
     "base_pose": FieldType(robots.BasePose, ("form",)),
     "object_pose": FieldType(robots.ObjectPose, ("mirror",)),
+    "link_points": FieldType(LinkPoints, ("links",), in_logs=False),
+    "link_vectors": FieldType(LinkVectors, ("links",), in_logs=False),
+    "link_pseudovectors": FieldType(LinkPseudovectors, ("links",), in_logs=False),
+    "link_orientations": FieldType(LinkOrientations, ("links", "form"), in_logs=False),
+    "image": FieldType(Images, ("shape", "channels_last", "mirror"), in_logs=False),
+    # Its field only counts the channels: `moves` says what becomes of them.
+    "fitted": FieldType(symmetry.Scalar, ("size", "moves"), in_logs=False),
 }
 
 

@@ -29,6 +29,11 @@ def read_parts(file: UserValue) -> RobotParts:
     return RobotParts(robot, symmetry, tuple(joints.values()) or None, tuple(legs.values()) or None, pose)
 
 
+def load_task_robot(keys: dict[str, object]) -> Robot:
+    """The robot that these keys of a task file describe."""
+    return _load(UserValue(None, "", keys))
+
+
 def _load(file: UserValue) -> Robot:
     if not file["robot"]:
         raise file["robot"].expected("a name such as go1, or a URDF or MJCF file")
@@ -73,7 +78,8 @@ def _joints(file: UserValue, robot: Robot) -> dict[str, str]:
             raise entry.error(unknown("joint", name, robot.joints))
         if name in locked:
             raise entry.error(f"{name} is also among locked_joints.")
-    if missing := [name for name in robot.joints if name not in joints and name not in locked]:
+    missing = [name for name in robot.joints if name not in joints and name not in locked]
+    if missing:
         raise entry.error(
             f"{', '.join(missing)} not listed. List every joint in the simulator's order, and under "
             "locked_joints those that it holds still."
@@ -96,7 +102,8 @@ def _legs(file: UserValue, robot: Robot) -> dict[str, str]:
         if found[0] in legs:
             raise entry.error(f"{legs[found[0]]!r} and {new!r} are the same leg.")
         legs[found[0]] = new
-    if missing := [leg for leg in known if leg not in legs]:
+    missing = [leg for leg in known if leg not in legs]
+    if missing:
         raise entry.error(f"{', '.join(missing)} not listed. {advice}")
     return legs
 

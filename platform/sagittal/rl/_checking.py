@@ -58,7 +58,8 @@ class MirrorReport:
         for (element, group, term, hint), run in groupby(
             self.mistakes, lambda m: (m.element, m.group, m.term, m.hint)
         ):
-            lines.append(f"{element}, {group}{f', {term}' * (term != group)}: {hint}".rstrip())
+            place = group if term == group else f"{group}, {term}"
+            lines.append(f"{element}, {place}: {hint}".rstrip())
             lines += [f"  {m.index:3} {m.channel} is {m.found}, and should be {m.expected}" for m in run]
         wrong = len({(mistake.group, mistake.index) for mistake in self.mistakes})
         verdict = f"Wrong channels: {wrong}. Breaches of rsl_rl's contract: {len(self.faults)}."
@@ -124,9 +125,11 @@ def check_mirror(task: Task, function: Callable[..., object], env: object = None
     has the names of the joints and terms, and the terms' sizes, where Isaac Lab keeps them.
     """
     widths = {name: space.dim for name, space in task.observations.items()}
-    mirror = Mirror(function, widths, _stand_in(task) if env is None else env, task.roles)
+    images = {name: group.shape for name, group in task.images.items()}
+    mirror = Mirror(function, widths, _stand_in(task) if env is None else env, task.roles, images=images)
     called = [name for name in widths if mirror.selector(name) is not None]
     notes = [f"{name} is not checked: `is_critic` cannot name it." for name in widths if name not in called]
+    notes += [f"{name} is not checked: it holds images." for name in task.images]
     comparisons = [
         _Comparison(
             name, task.observations[name], task.observation_moves[name], probe(mirror, name, widths[name])
@@ -136,7 +139,8 @@ def check_mirror(task: Task, function: Callable[..., object], env: object = None
     comparisons.append(
         _Comparison("actions", task.actions, task.action_moves, probe(mirror, None, task.actions.dim))
     )
-    if len(counts := {c.found.moves.order for c in comparisons}) > 1:
+    counts = {c.found.moves.order for c in comparisons}
+    if len(counts) > 1:
         sizes = ", ".join(f"{c.found.moves.order} of {c.group}" for c in comparisons)
         raise ConfigError(f"The mirror function returns unequal numbers of blocks: {sizes}.")
 
@@ -155,12 +159,14 @@ def check_mirror(task: Task, function: Callable[..., object], env: object = None
         faults.append("The first block must be the original rows, and is not.")
     elif count == 1:
         faults.append("It returns the original rows alone.")
-    if spare := [str(block + 1) for block in range(count) if block not in matched]:
+    spare = [str(block + 1) for block in range(count) if block not in matched]
+    if spare:
         faults.append(
             f"It returns {count} blocks, but the task's group, {group}, has {group.order} elements. "
             f"Left over: block {', '.join(spare)}."
         )
-    if unused := [group.names[g] for g in group.elements[1:] if g not in matched.values()]:
+    unused = [group.names[g] for g in group.elements[1:] if g not in matched.values()]
+    if unused:
         notes.append(f"The task also allows {', '.join(unused)}.")
     mistakes = [
         m for block, g in matched.items() for c in comparisons for m in c.mistakes(block, g, group.names[g])

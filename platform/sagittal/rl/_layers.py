@@ -10,9 +10,10 @@ from rsl_rl.modules import EmpiricalNormalization
 from torch import Tensor, nn
 
 from sagittal.nn import Constant, Linear
+from sagittal.quantities import Floats, Ints
 from sagittal.symmetry import Group, Representation, SparseMap, regular
 
-from ._moves import Floats, Ints, Moves
+from ._moves import Moves
 
 
 class _Sparse(nn.Module):
@@ -150,7 +151,7 @@ class OrbitNormaliser(Rescale):
         self.scale.copy_(pooled.sqrt()[self.orbits] + self.statistics.eps)
 
 
-class Tie(nn.Module):
+class SharedOverOrbits(nn.Module):
     """A parametrisation that keeps one number for each orbit."""
 
     orbits: Tensor

@@ -8,21 +8,15 @@ from functools import partial
 
 import numpy as np
 import torch
+from rsl_rl.models import MLPModel
+from rsl_rl.modules.distribution import GaussianDistribution
+from rsl_rl.utils import resolve_nn_activation
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
 from sagittal.errors import ConfigError
 
-try:
-    from rsl_rl.models import MLPModel
-    from rsl_rl.modules.distribution import GaussianDistribution
-    from rsl_rl.utils import resolve_nn_activation
-except ImportError as error:
-    raise ImportError(
-        f"These models need rsl-rl-lib 5 or later: pip install 'sagittal[rl]' ({error})"
-    ) from error
-
-from ._layers import EquivariantMLP, OrbitNormaliser, Rescale, Tie
+from ._layers import EquivariantMLP, OrbitNormaliser, Rescale, SharedOverOrbits
 from ._moves import Moves
 from ._tables import Tables, tables_of_mirror, tables_of_task
 
@@ -132,7 +126,7 @@ class EquivariantActor(_SymmetricModel):
                 )
             for name in list(dict(self.distribution.named_parameters())):
                 parametrize.register_parametrization(
-                    self.distribution, name, Tie(tables.actions.orbits), unsafe=True
+                    self.distribution, name, SharedOverOrbits(tables.actions.orbits), unsafe=True
                 )
         return tables.actions
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from sagittal.quantities import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +22,9 @@ class Moves:
         offsets = np.hstack([part.offsets for part in parts])
         matrices, start = np.zeros((*offsets.shape, offsets.shape[1])), 0
         for part in parts:
-            span = slice(start, start := start + part.dim)
+            span = slice(start, start + part.dim)
             matrices[:, span, span] = part.matrices
+            start = span.stop
         return Moves(matrices, offsets)
 
     @property
@@ -65,4 +64,6 @@ def formula(weights: Floats, offset: float, channels: Sequence[str]) -> str:
         else f"{'+' if weights[k] > 0 else '-'}{channels[k]}"
         for k in np.flatnonzero(np.abs(weights) > 1e-5).tolist()
     ]
-    return " ".join(parts + [f"{offset:+.4g}"] * bool(abs(offset) > 1e-5)) or "0"
+    if abs(offset) > 1e-5:
+        parts.append(f"{offset:+.4g}")
+    return " ".join(parts) or "0"

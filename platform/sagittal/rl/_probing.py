@@ -5,43 +5,45 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module, util
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
 from sagittal.errors import ConfigError
+from sagittal.quantities import Floats
 
-from ._moves import Floats, Moves
+from ._moves import Moves
 
 _RANDOM_ROWS = 16
 
 
-def load_function(name: str) -> Callable[..., Any]:
+def load_function(name: str) -> Callable[..., object]:
     """Import `package.module:function` or `path/to/file.py:function`. This runs the module."""
     source, _, attribute = name.rpartition(":")
     if not source:
         raise ConfigError(f"{name}: expected FILE.py:FUNCTION or MODULE:FUNCTION.")
     path = Path(source).expanduser() if source.endswith(".py") else None
-    sys.path.insert(0, folder := str(path.parent if path else Path.cwd()))  # as for a script
+    folder = str(path.parent if path else Path.cwd())
+    sys.path.insert(0, folder)  # as for a script
     try:
-        if path and (spec := util.spec_from_file_location(f"_mirror_{path.stem}", path)) and spec.loader:
-            found: Any = util.module_from_spec(spec)
-            sys.modules[spec.name] = found
-            spec.loader.exec_module(found)
+        spec = util.spec_from_file_location(f"_mirror_{path.stem}", path) if path else None
+        if spec and spec.loader:
+            module = util.module_from_spec(spec)
+            sys.modules[spec.name] = module
+            spec.loader.exec_module(module)
         else:
-            found = import_module(source)
-        for part in attribute.split("."):
-            found = getattr(found, part)
+            module = import_module(source)
+        found = attrgetter(attribute)(module)
     except Exception as error:  # the user's module may raise anything
         raise ConfigError(f"{name}: cannot be loaded ({type(error).__name__}: {error}).") from error
     finally:
         sys.path.remove(folder)
     if not callable(found):
         raise ConfigError(f"{name} is not a function.")
-    function: Callable[..., Any] = found
+    function: Callable[..., object] = found
     return function
 
 
@@ -54,14 +56,16 @@ class Mirror:
         roles: The groups that `policy` and `critic` stand for beside a plain tensor. Without them, `obs` is
             always a TensorDict.
         precise: Whether to pass float64. Hand-written code often assumes float32.
+        images: The shapes of the groups of images, which a TensorDict holds too.
         faults: The breaches of the contract seen so far.
     """
 
-    function: Callable[..., Any]
+    function: Callable[..., object]
     widths: Mapping[str, int]
     env: object = None
     roles: Mapping[str, str] = field(default_factory=dict)
     precise: bool = False
+    images: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     faults: dict[str, None] = field(default_factory=dict)
 
     def selector(self, group: str) -> dict[str, object] | None:
@@ -116,12 +120,13 @@ class Mirror:
         except ImportError:
             raise ConfigError("This function takes a TensorDict: pip install tensordict") from None
         groups = {name: x.new_zeros(len(x), width) for name, width in self.widths.items()} | {group: x}
+        groups |= {name: x.new_zeros(len(x), *shape) for name, shape in self.images.items()}
         result = self._call(TensorDict(groups, batch_size=[len(x)]), None, {})
         if not isinstance(result, TensorDict) or group not in result.keys():  # noqa: SIM118
             raise ConfigError(f"Given a TensorDict, the mirror function returned none with {group!r}.")
         return result[group]
 
-    def _call(self, obs: object, actions: object, selector: Mapping[str, object]) -> Any:
+    def _call(self, obs: object, actions: object, selector: Mapping[str, object]) -> object:
         what = "actions" if obs is None else "obs"
         try:
             result = self.function(env=self.env, obs=obs, actions=actions, **selector)

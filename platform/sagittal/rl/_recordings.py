@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sagittal.errors import DataError
+from sagittal.quantities import Floats
 
-from ._moves import Floats
 from ._spaces import Space
 
 _LEAST_ROWS = 500
@@ -19,6 +19,11 @@ _LEAST_ROWS = 500
 
 def read_rollout(path: Path) -> dict[str, ArrayLike]:
     """The arrays of an `.npz` file, or the dict of tensors in a `.pt` file. Neither may run code."""
+    return read_arrays(path, "rollout")
+
+
+def read_arrays(path: Path, what: str) -> dict[str, ArrayLike]:
+    """`what` names the content in an error."""
     advice = "Save plain arrays by name with numpy.savez, or a dict of tensors with torch.save."
     try:
         if path.suffix.lower() in (".pt", ".pth"):
@@ -38,7 +43,7 @@ def read_rollout(path: Path) -> dict[str, ArrayLike]:
         zipfile.BadZipFile,
         zlib.error,
     ):
-        raise DataError(f"{path}: not a rollout that can be read. {advice}") from None
+        raise DataError(f"{path}: not a {what} that can be read. {advice}") from None
 
 
 def steps_of(rollout: Mapping[str, ArrayLike], name: str, space: Space) -> Floats:

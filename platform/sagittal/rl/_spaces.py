@@ -2,23 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sagittal.declarations import MAX_CHANNELS, RobotParts
-from sagittal.entries import UserValue
-from sagittal.errors import SymmetryError, unknown
+from sagittal.declarations import Images
+from sagittal.errors import SymmetryError
+from sagittal.quantities import Ints
 from sagittal.symmetry import Symmetry
 
-from ._moves import Ints, Moves
-from ._terms import Sensor, Term, read_term
+from ._moves import Moves
+from ._partners import joined
+from ._terms import Sensor, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """`frames` consecutive copies of `terms`. `key` is its place in the task file."""
+    """`frames` consecutive copies of `terms`, then those that stand `once`. `key` is its place in a file."""
 
     key: str
     terms: tuple[Term, ...]
@@ -26,14 +27,35 @@ class Space:
 
     @property
     def dim(self) -> int:
-        return self.frames * sum(term.dim for term in self.terms)
+        return sum(term.dim if term.once else self.frames * term.dim for term in self.terms)
+
+    @property
+    def only_images(self) -> bool:
+        return all(isinstance(term.field, Images) for term in self.terms)
 
     @cached_property
     def columns(self) -> dict[str, Ints]:
         """Where each term stands: `[frames, the term's own frames, components]`."""
-        places = np.arange(self.dim).reshape(self.frames, -1)
-        parts = np.split(places, np.cumsum([term.dim for term in self.terms])[:-1], axis=1)
-        return {t.name: p.reshape(self.frames, t.frames, -1) for t, p in zip(self.terms, parts, strict=True)}
+        width = sum(term.dim for term in self.terms if not term.once)
+        columns, start = {}, 0
+        for term in self.terms:
+            frames = [self.frames - 1] if term.once else range(self.frames)
+            own = np.arange(start, start + term.dim).reshape(term.frames, -1)
+            columns[term.name] = np.array([own + frame * width for frame in frames])
+            start += term.dim
+        return columns
+
+    @cached_property
+    def _joined(self) -> list[tuple[Term, Ints]]:
+        """Each term, or set of partners as one term, with its columns: `[all frames, components]`."""
+        found = []
+        for names in dict.fromkeys(term.partners or (term.name,) for term in self.terms):
+            members = [term for term in self.terms if term.name in names]
+            with self._naming(members[0]):
+                term = joined(members)
+            columns = np.concatenate([self.columns[member.name] for member in members], axis=2)
+            found.append((term, columns.reshape(-1, len(term.components))))
+        return found
 
     @cached_property
     def channels(self) -> list[str]:
@@ -50,26 +72,51 @@ class Space:
         return self.key if term.name == self.key else f"{self.key}.{term.name}"
 
     def describe(self) -> str:
-        terms = ", ".join(f"{term.name} {term.dim}" for term in self.terms)
-        return f"{self.frames} frames of {terms}" if self.frames > 1 else terms
+        repeated = ", ".join(_describe(term) for term in self.terms if not term.once)
+        once = ", ".join(_describe(term) for term in self.terms if term.once)
+        text = f"{self.frames} frames of {repeated}" if self.frames > 1 else repeated
+        return f"{text}; then {once}" if once else text
 
     def check(self, symmetry: Symmetry) -> None:
         """Raise a `SymmetryError` that names a term which an element does not keep."""
-        for term in self.terms:
+        for term, _ in self._joined:
             with self._naming(term):
                 term.moves(symmetry)
                 if term.sensor:
                     self._lever(term, term.sensor, symmetry)
+                if term.fitted:
+                    term.fitted.check(symmetry.group)
+        if any(term.fitted for term in self.terms):
+            self._check_products(symmetry)
 
     def moves(self, symmetry: Symmetry) -> Moves:
-        parts = [part for term in self.terms for part in [term.moves(symmetry)] * term.frames]
-        moves = Moves.side_by_side(parts * self.frames)
+        order = symmetry.group.order
+        moves = Moves(np.zeros((order, self.dim, self.dim)), np.zeros((order, self.dim)))
+        for term, frames in self._joined:
+            own = term.moves(symmetry)
+            for columns in frames:
+                moves.matrices[:, columns[:, None], columns] = own.matrices
+                moves.offsets[:, columns] = own.offsets
         for term in self.terms:
+            if term.fitted:
+                term.fitted.write(moves, symmetry.group, self.columns)
             if term.sensor:
                 targets, sources = self.columns[term.name], self.columns[term.sensor.angular_velocity]
                 for g, i, j, weight in self._lever(term, term.sensor, symmetry):
                     moves.matrices[g, targets[..., i], sources[..., j]] = weight
         return moves
+
+    def _check_products(self, symmetry: Symmetry) -> None:
+        """Fitted moves are numbers in a file, so nothing else ensures that they are a group's."""
+        moves = self.moves(symmetry)
+        once = moves.images(np.random.default_rng(0).normal(size=(1, self.dim)))[:, 0]
+        wrong = np.abs(moves.images(once) - once[symmetry.group.products]).max(axis=(0, 1)) > 1e-7
+        for term in self.terms:
+            if wrong[self.columns[term.name]].any():
+                raise SymmetryError(
+                    f"{self.key_of(term)}: its moves do not combine as the elements do. "
+                    "Mirroring twice, for one, must change nothing."
+                )
 
     def _lever(self, term: Term, sensor: Sensor, symmetry: Symmetry) -> list[tuple[int, int, int, float]]:
         """The entries of `(det(R) R w) x (p - R p)`, which a velocity at `p` from the centre gains."""
@@ -102,37 +149,8 @@ class Space:
             raise SymmetryError(f"{self.key_of(term)}: {cause}") from None
 
 
-def read_observations(entry: UserValue, history: UserValue, parts: RobotParts) -> Space:
-    """`history` is the group's own, `{frames: N, by: term}` or `{frames: N, by: frame}`."""
-    terms = [read_term(name, item, parts, action=False) for name, item in entry.table().items()]
-    frames = 1
-    if history:
-        history.table(("frames", "by"))
-        frames = history["frames"].count(MAX_CHANNELS)
-        if history["by"].choice("order", ("term", "frame")) == "term":
-            for term in (term for term in terms if entry[term.name]["history"]):
-                raise history.error(f"{term.name} has a history of its own. Give one or the other.")
-            terms, frames = [replace(term, frames=frames) for term in terms], 1
-    return _checked(Space(entry.key, tuple(terms), frames), entry)
-
-
-def read_actions(entry: UserValue, parts: RobotParts) -> Space:
-    """One term, or a table of named terms."""
-    several = isinstance(entry.value, dict) and "type" not in entry.value
-    items = entry.table() if several else {entry.key: entry}
-    terms = tuple(read_term(name, item, parts, action=True) for name, item in items.items())
-    return _checked(Space(entry.key, terms), entry)
-
-
-def _checked(space: Space, entry: UserValue) -> Space:
-    if space.dim > MAX_CHANNELS:
-        raise entry.error(f"{space.dim} channels, and at most {MAX_CHANNELS} are supported.")
-    spins = {term.name: term for term in space.terms if term.kind == "pseudovector"}
-    for term in space.terms:
-        if term.sensor:
-            name, key = term.sensor.angular_velocity, entry[term.name]["angular_velocity"]
-            if name not in spins:
-                raise key.error(unknown("pseudovector of this group", name, spins))
-            if spins[name].frames != term.frames:
-                raise key.error(f"{name} and {term.name} need histories of one length.")
-    return space
+def _describe(term: Term) -> str:
+    others = [name for name in term.partners if name != term.name]
+    if others:
+        return f"{term.name} {term.dim} (exchanged with {' and '.join(others)})"
+    return f"{term.name} {term.dim} (fitted)" if term.fitted else f"{term.name} {term.dim}"

@@ -1,17 +1,20 @@
 """What a model needs to know of a task, from its file or from a mirror function."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sagittal import rl
 from sagittal.errors import ConfigError, SymmetryError, unknown
 from sagittal.symmetry import Group
 
+from ._installing import needs_libraries
 from ._moves import Moves
 from ._probing import Mirror, load_function, probe
+
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,20 @@ class Tables:
 
 
 def tables_of_task(name: str | os.PathLike[str], widths: Mapping[str, int]) -> Tables:
-    task = rl.load_task(name)  # only now is the library of robots imported
+    instead = "Or write the mirror file elsewhere, and give the models `mirror` in the place of `task`."
+    with needs_libraries("Reading a task file", instead):
+        from ._task import load_task  # only now is the library of robots needed
+
+        task = load_task(name)
     for notice in task.notices:
-        print(f"{task.path}: {notice}")
+        _LOG.info("%s: %s", task.path, notice)
     for group, width in widths.items():
+        if group in task.images:
+            raise ConfigError(f"{task.path}: {group} holds images, for which these models have no layers.")
         if group not in task.observations:
             raise ConfigError(f"{task.path}: {unknown('observation group', group, task.observations)}")
-        if (space := task.observations[group]).dim != width:
+        space = task.observations[group]
+        if space.dim != width:
             raise ConfigError(
                 f"{task.path}: {group} has {space.dim} channels ({space.describe()}), "
                 f"but the environment gives {width}."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -15,9 +15,12 @@ from sagittal.symmetry import Symmetry, check_pose
 from sagittal.yaml_files import read_yaml
 
 from ._body import KEYS, read_parts
+from ._cameras import ImageGroup, read_image_groups
+from ._groups import read_actions, read_observations
 from ._moves import Moves
+from ._partners import partner_notices
 from ._shipped import find_task
-from ._spaces import Space, read_actions, read_observations
+from ._spaces import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,9 @@ class Task:
 
     Attributes:
         joints: Those that move, in the simulator's order.
+        observations: The groups that are rows of numbers.
+        images: The groups that hold only images, which keep their shape.
+        links: The simulator's order of the links, if the file gives it.
         notices: What a user should know, such as why an element was left out.
     """
 
@@ -36,6 +42,12 @@ class Task:
     observations: Mapping[str, Space]
     actions: Space
     notices: tuple[str, ...]
+    images: Mapping[str, ImageGroup] = field(default_factory=dict)
+    links: tuple[str, ...] = ()
+    parts: RobotParts | None = None
+
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     @cached_property
     def observation_moves(self) -> dict[str, Moves]:
@@ -48,7 +60,7 @@ class Task:
     @property
     def roles(self) -> dict[str, str]:
         """The groups that rsl_rl 2 means by `policy` and `critic`. Without a critic's, it is the policy's."""
-        names = list(self.observations)
+        names = list(self.observations or self.images)
         critics = [n for n in names if "critic" in n.lower() or "privileged" in n.lower()]
         policy = next(
             n for n in ("policy", "actor", *(n for n in names if n not in critics), *names) if n in names
@@ -59,6 +71,7 @@ class Task:
         group = self.symmetry.group
         spaces = [*self.observations.items(), ("actions", self.actions)]
         lines = [f"  {name}, {space.dim} channels: {space.describe()}" for name, space in spaces]
+        lines[-1:-1] = [f"  {name}, images: {images.describe()}" for name, images in self.images.items()]
         return "\n".join([f"{self.robot} under {group} ({', '.join(group.names)})", *lines])
 
 
@@ -70,16 +83,20 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
     """
     path = find_task(name_or_path)
     file = UserValue(path, "", read_yaml(path))
-    file.table([*KEYS, "observations", "history", "actions"])
+    file.table([*KEYS, "observations", "history", "actions", "links"])
     groups = file["observations"].table()
     if file["history"]:
         file["history"].table(groups)
     parts = read_parts(file)
     observations = {name: read_observations(e, file["history"][name], parts) for name, e in groups.items()}
+    images = read_image_groups({name: s for name, s in observations.items() if s.only_images}, groups)
+    observations = {name: space for name, space in observations.items() if name not in images}
     actions = read_actions(file["actions"], parts)
+    links = file["links"].names("link", parts.robot.tree.placed) if file["links"] else ()
 
     whole, spaces = parts.symmetry, [*observations.values(), actions]
-    faults = {g: fault for g in whole.group.elements[1:] if (fault := _fault(parts, spaces, g))}
+    found = {g: _fault(parts, [*spaces, *images.values()], g) for g in whole.group.elements[1:]}
+    faults = {g: fault for g, fault in found.items() if fault}
     if faults and file["group"]:
         raise SymmetryError(
             f"{path}: {next(iter(faults.values()))} Mend that, or leave `group` out to get what is kept."
@@ -96,7 +113,10 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
         for g in dropped
     ]
     notices += _origin_notice(symmetry, spaces)
-    if over := [whole.group.names[g] for g in whole.group.elements if not keeps_up(whole.rotations[g])]:
+    for space, entry in zip(spaces, [*(groups[name] for name in observations), file["actions"]], strict=True):
+        notices += partner_notices(space.terms, entry)
+    over = [whole.group.names[g] for g in whole.group.elements if not keeps_up(whole.rotations[g])]
+    if over:
         notices.append(f"{', '.join(over)} turn the robot over, which is of no use under gravity.")
     notices += [
         f"{term.key} has no x_fastest, so y is taken to run fastest. In Isaac Lab and mjlab, x does."
@@ -104,10 +124,11 @@ def load_task(name_or_path: str | os.PathLike[str]) -> Task:
         for term in group.table().values()
         if term["type"].value == "height_map" and not term["x_fastest"]
     ]
-    return Task(path, parts.robot.name, symmetry, parts.joints or (), observations, actions, tuple(notices))
+    name, joints = parts.robot.name, parts.joints or ()
+    return Task(path, name, symmetry, joints, observations, actions, tuple(notices), images, links, parts)
 
 
-def _fault(parts: RobotParts, spaces: Sequence[Space], g: int) -> str | None:
+def _fault(parts: RobotParts, spaces: Sequence[Space | ImageGroup], g: int) -> str | None:
     """What element `g` does not keep, if anything."""
     symmetry = parts.symmetry.subgroup(parts.symmetry.group.span([g]))
     try:

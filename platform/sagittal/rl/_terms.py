@@ -5,14 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from sagittal.declarations import MAX_CHANNELS, TYPES, RobotParts, read_field, read_legs, read_type
+from sagittal.declarations import (
+    MAX_CHANNELS,
+    TYPES,
+    RobotParts,
+    read_components,
+    read_field,
+    read_legs,
+    read_type,
+)
 from sagittal.entries import UserValue
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats
 from sagittal.symmetry import Field, Symmetry
 
-from ._moves import Floats, Moves
+from ._fitted import FittedMoves, read_fitted
+from ._moves import Moves
 
-_KEYS = ("type", "components", "history", "scale", "clip")
+_KEYS = ("type", "components", "history", "scale", "clip", "partner")
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,9 @@ class Term:
     Attributes:
         kind: The type's name in the task file.
         clip: `[components, 2]`, low then high.
+        once: Whether it follows its group's whole frames, instead of standing in each.
+        partners: The terms that an element exchanges it with, itself included; none if it stands alone.
+        fitted: How it moves, if that was measured and not derived from a type.
     """
 
     name: str
@@ -41,6 +54,9 @@ class Term:
     scale: Floats
     clip: Floats
     sensor: Sensor | None
+    once: bool = False
+    partners: tuple[str, ...] = ()
+    fitted: FittedMoves | None = None
 
     @property
     def dim(self) -> int:
@@ -66,11 +82,12 @@ class Term:
         chosen = [whole.index(part) for part in self.components]
         rows = self.field.representation(symmetry).matrices()[:, chosen]
         moves = Moves(rows[:, :, chosen], self.field.offsets(symmetry)[:, chosen]).rounded(13)
-        for g, i, j in np.argwhere(np.abs(rows) > 1e-9):
-            if whole[j] not in self.components:
-                raise SymmetryError(
-                    f"{names[g]} makes {self.components[i]} from {whole[j]}, which the term does not have."
-                )
+        lacking = np.argwhere((np.abs(rows) > 1e-9) & ~np.isin(whole, self.components))
+        if len(lacking):
+            g, i, j = lacking[0]
+            raise SymmetryError(
+                f"{names[g]} makes {self.components[i]} from {whole[j]}, which the term does not have."
+            )
         for name, matrix, offset in zip(names, moves.matrices, moves.offsets, strict=True):
             self._check_scale(name, matrix)
             if np.isfinite(self.clip).any():
@@ -78,7 +95,9 @@ class Term:
         return Moves(moves.matrices, moves.offsets * self.scale)
 
     def _check_scale(self, element: str, matrix: Floats) -> None:
-        for i, j in np.argwhere((matrix != 0) & ~np.isclose(self.scale[:, None], self.scale, 1e-6, 0)):
+        unequal = np.argwhere((matrix != 0) & ~np.isclose(self.scale[:, None], self.scale, 1e-6, 0))
+        if len(unequal):
+            i, j = unequal[0]
             raise SymmetryError(
                 f"{element} does not keep the scale: {self.components[i]} takes the value of "
                 f"{self.components[j]}, and their scales differ."
@@ -104,11 +123,10 @@ def read_term(name: str, entry: UserValue, parts: RobotParts, *, action: bool) -
     """From a type's name, or a table with `type`. An action's scale multiplies what the policy gives."""
     kind = read_type(entry, parts)
     if isinstance(entry.value, dict):
-        entry.table([key for key in (*_KEYS, *TYPES[kind].keys) if not (action and key == "history")])
+        entry.table([key for key in _keys(kind) if not (action and key == "history")])
     field, legs = read_field(name, entry, parts), read_legs(kind, entry, parts)
-    components = field.components(Term.on_legs(parts.symmetry.subgroup([0]), legs))
-    if entry["components"]:
-        components = list(entry["components"].names("component", components))
+    whole = field.components(Term.on_legs(parts.symmetry.subgroup([0]), legs))
+    components = read_components(kind, entry, parts, whole)
     scale = np.array(entry["scale"].each(components, 1.0))
     if not scale.all():
         raise entry["scale"].error("0 would erase a channel.")
@@ -117,12 +135,23 @@ def read_term(name: str, entry: UserValue, parts: RobotParts, *, action: bool) -
         sensor = Sensor(entry["position"].numbers(3), entry["angular_velocity"].text())
     frames = entry["history"].count(MAX_CHANNELS) if entry["history"] else 1
     clip = _clip(entry["clip"], components)
-    return Term(
-        name, kind, field, legs, tuple(components), frames, 1 / scale if action else scale, clip, sensor
-    )
+    fitted = read_fitted(name, entry, len(components), parts) if kind == "fitted" else None
+    scale = 1 / scale if action else scale
+    return Term(name, kind, field, legs, components, frames, scale, clip, sensor, fitted=fitted)
 
 
-def _clip(entry: UserValue, components: list[str]) -> Floats:
+def _keys(kind: str) -> tuple[str, ...]:
+    match kind:
+        case "fitted":
+            return ("type", "history", *TYPES[kind].keys)
+        case "image":
+            return tuple(key for key in (*_KEYS, *TYPES[kind].keys) if key != "components")
+        case "joint_offsets":
+            return (*_KEYS, *TYPES[kind].keys, "default_pose")
+    return (*_KEYS, *TYPES[kind].keys)
+
+
+def _clip(entry: UserValue, components: tuple[str, ...]) -> Floats:
     def bounds(item: UserValue) -> tuple[float, float]:
         if isinstance(item.value, list):
             low, high = (end.number(finite=False) for end in item.items("numbers, low then high", 2))

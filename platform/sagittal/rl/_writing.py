@@ -5,20 +5,24 @@ Names from the task file enter the code only through `repr`, and comments only t
 
 import json
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from pprint import pformat
 from string import Template
+from types import ModuleType
 
 import numpy as np
 
 from sagittal.errors import ConfigError
 from sagittal.files import write_text
+from sagittal.quantities import Floats, Ints
 
-from ._moves import Floats, Moves, formula
+from ._moves import Moves, formula
 from ._spaces import Space
 from ._task import Task
 from ._terms import Term
 
+Augment = Callable[..., tuple[object, object]]
 HEADER = '"""A robot\'s mirror function for rsl_rl, written by sagittal-mirror.'
 _WIDTH = 110
 # Types whose rule is that of another, since offsets and a sensor's lever are written apart.
@@ -28,7 +32,9 @@ _SHARED = {
     "sensor_velocity": "vector",
     "point": "vector",
     "leg_points": "leg_vectors",
+    "link_points": "link_vectors",
 }
+_GRIDS = {"height_map": "grid points x_y:", "image": "pixels:"}
 
 
 def mirror_source(task: Task) -> str:
@@ -47,8 +53,17 @@ def mirror_source(task: Task) -> str:
         rules=_indented(rules.lines),
         observations=_indented(groups),
         actions=actions,
+        images=pformat({name: group.table() for name, group in task.images.items()}, sort_dicts=False),
         roles=repr(task.roles),
     )
+
+
+def mirror_function(task: Task) -> Augment:
+    """The `augment` of `mirror_source`, without a file."""
+    module = ModuleType("mirror")
+    exec(mirror_source(task), vars(module))
+    function: Augment = module.augment
+    return function
 
 
 def write_mirror(task: Task, path: Path, *, force: bool = False) -> None:
@@ -93,38 +108,45 @@ class _Rules:
         self.lines: list[str] = []
 
     def layout(self, space: Space, moves: Moves) -> str:
-        width = space.dim // space.frames
+        """Whole frames are written once, unless other terms follow them."""
+        repeats = 1 if any(term.once for term in space.terms) else space.frames
+        width = space.dim // repeats
         rest = moves.matrices[:, :width, :width].copy()
-        lines = [f"'frames': {space.frames},", "'terms': ["]
-        for term in space.terms:
-            frames = space.columns[term.name][0]
-            block = rest[:, frames[0][:, None], frames[0]]
-            sources = np.abs(block).argmax(axis=2)
-            weights = np.take_along_axis(block, sources[..., None], axis=2)[..., 0]
-            for columns in frames:
-                rest[np.arange(moves.order)[:, None], columns, columns[sources]] = 0
-            entry = (term.name, self._rule(term, sources.tolist(), weights), term.frames)
-            lines.append(f"    {entry!r},  # channels {frames.min()} to {frames.max()}")
+        runs = [(term, run) for term in space.terms for run in space.columns[term.name] if run.min() < width]
+        lines = [f"'frames': {repeats},", "'terms': ["]
+        for term, run in sorted(runs, key=lambda pair: int(pair[1].min())):
+            tables = [_take_sources(rest, columns) for columns in run]
+            if all(np.array_equal(sources, tables[0][0]) for sources, _ in tables):
+                tables = tables[:1]  # one rule serves every frame
+            rules = [self._rule(term, *table, _labels(space, term, run[k])) for k, table in enumerate(tables)]
+            for rule, columns in zip(rules, np.split(run, len(rules)), strict=True):
+                entry = (term.name, rule, len(columns))
+                lines.append(f"    {entry!r},  # channels {columns.min()} to {columns.max()}")
+        lines.append("],")
+        extra = self._extra(space, rest, moves.offsets[:, :width])
+        lines += ["'extra': [", _indented(extra), "],"] if extra else ["'extra': [],"]
+        return "{\n" + _indented(lines) + "\n}"
+
+    def _extra(self, space: Space, rest: Floats, offsets: Floats) -> list[str]:
         extra: list[tuple[int, int, int | None, float]]
         extra = [(g, i, j, rest[g, i, j]) for g, i, j in np.argwhere(rest).tolist()]
-        extra += [
-            (g, i, None, moves.offsets[g, i]) for g, i in np.argwhere(moves.offsets[:, :width]).tolist()
-        ]
-        lines += ["],", "'extra': [" if extra else "'extra': [],"]
+        extra += [(g, i, None, offsets[g, i]) for g, i in np.argwhere(offsets).tolist()]
+        lines = []
         for g, i, j, weight in extra:
             words = f"{self._elements[g]}: {space.channels[i]} += {weight:.4g}"
             words += "" if j is None else f" {space.channels[j]}"
-            lines.append(f"    {(g, i, j, float(weight))!r},  # {_escaped(words)}")
-        return "{\n" + _indented(lines + ["],"] * bool(extra)) + "\n}"
+            lines.append(f"{(g, i, j, float(weight))!r},  # {_escaped(words)}")
+        return lines
 
-    def _rule(self, term: Term, sources: list[list[int]], weights: Floats) -> str:
+    def _rule(self, term: Term, sources: Ints, weights: Floats, labels: Mapping[int, str]) -> str:
         lines = []
         for g in range(1, len(self._elements)):
-            lines += _comment([f"{self._elements[g]}:", *_words(term, sources[g], weights[g])], 8)
+            lines += _comment([f"{self._elements[g]}:", *_words(term, sources[g], weights[g], labels)], 8)
             signs = [int(w) if w == round(w) else w for w in weights[g].tolist()]
-            table = f"({sources[g]}, {f'[1] * {len(signs)}' if set(signs) == {1} else signs}),"
+            table = f"({sources[g].tolist()}, {f'[1] * {len(signs)}' if set(signs) == {1} else signs}),"
             lines += textwrap.wrap(table, _WIDTH - 8, subsequent_indent="  ", break_on_hyphens=False)
-        if (key := tuple(lines)) not in self._names:
+        key = tuple(lines)
+        if key not in self._names:
             kind = _SHARED.get(term.kind, term.kind)
             names = (kind, *(f"{kind}_{k + 2}" for k in range(len(self._names))))
             self._names[key] = next(name for name in names if name not in self._names.values())
@@ -132,14 +154,35 @@ class _Rules:
         return self._names[key]
 
 
-def _words(term: Term, sources: Sequence[int], weights: Floats) -> list[str]:
-    """Which channel goes where. A grid, whose points are `x_y`, is shown by its corners."""
-    parts, shown = term.components, range(len(sources))
-    if (np.array(sources) == shown).all() and (weights == 1).all():
+def _take_sources(rest: Floats, columns: Ints) -> tuple[Ints, Floats]:
+    """Remove from `rest` the main entry of each of these rows: the largest in the term, or else anywhere.
+
+    Returns their columns, counted from the first of `columns`, and their weights: `[order, columns]`.
+    """
+    sizes = np.abs(rest[:, columns])
+    own = sizes[:, :, columns]
+    sources = np.where(own.any(axis=2), columns[own.argmax(axis=2)], sizes.argmax(axis=2))
+    places = np.arange(len(rest))[:, None], columns, sources
+    weights = rest[places]
+    rest[places] = 0
+    return sources - columns[0], weights
+
+
+def _labels(space: Space, term: Term, columns: Ints) -> dict[int, str]:
+    """What each channel is called in the comments of a term that stands at `columns`."""
+    return dict(enumerate(space.channels, -int(columns[0]))) | dict(enumerate(term.components))
+
+
+def _words(term: Term, sources: Ints, weights: Floats, labels: Mapping[int, str]) -> list[str]:
+    """Which channel goes where. A grid, whose points are `x_y`, or an image is shown by its corners."""
+    if (sources == range(len(sources))).all() and (weights == 1).all():
         return ["unchanged"]
-    words = [f"{parts[i]} = {formula(weights[[i]], 0, [parts[sources[i]]]).lstrip('+')}," for i in shown]
-    if term.kind == "height_map" and len(words) > 6:
-        words = ["grid points x_y:", *words[:3], "...,", *words[-2:]]
+    words = [
+        f"{labels[i]} = {formula(weights[[i]], 0, [labels[source]]).lstrip('+')},"
+        for i, source in enumerate(sources.tolist())
+    ]
+    if term.kind in _GRIDS and len(words) > 6:
+        words = [_GRIDS[term.kind], *words[:3], "...,", *words[-2:]]
     return [*words[:-1], words[-1].removesuffix(",")]
 
 

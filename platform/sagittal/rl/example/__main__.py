@@ -3,12 +3,12 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import asdict
-from importlib.util import find_spec
 from pathlib import Path
 
-from sagittal.errors import ConfigError, short_errors
+from sagittal import __version__
+from sagittal.errors import short_errors
 from sagittal.files import write_text
-from sagittal.rl import example
+from sagittal.rl import example, needs_libraries
 
 METHODS = ("plain", "augmented", "equivariant")
 
@@ -16,6 +16,7 @@ METHODS = ("plain", "augmented", "equivariant")
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m sagittal.rl.example", description=__doc__)
     add = parser.add_argument
+    add("--version", action="version", version=f"sagittal {__version__}")
     add("--methods", nargs="+", choices=METHODS, default=METHODS, help="(default: all three)")
     add("--seeds", type=int, default=1, metavar="N", help="runs of each method (default: 1)")
     add("--iterations", type=int, default=80, metavar="N", help="of 3,072 steps each (default: 80)")
@@ -25,9 +26,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     if min(arguments.seeds, arguments.iterations, arguments.every) < 1:
         parser.error("--seeds, --iterations and --every must be 1 or more")
 
-    with short_errors():
-        if find_spec("rsl_rl") is None:
-            raise ConfigError("The example needs rsl_rl: pip install 'sagittal[rl]'")
+    with short_errors(), needs_libraries("The example"):
         import pandas as pd
         import torch
 

@@ -9,9 +9,9 @@ from rsl_rl.env import VecEnv
 from scipy.spatial.transform import Rotation
 from tensordict import TensorDict
 
-from ._world import HEIGHT, POSE, build_model
+from sagittal.quantities import Floats
 
-Floats = NDArray[np.float64]
+from ._world import HEIGHT, POSE, build_model
 
 SUBSTEPS = 2  # so the policy runs at 50 Hz
 ACTION_SCALE = 0.25  # rad

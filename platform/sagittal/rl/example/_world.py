@@ -1,7 +1,5 @@
 """The MuJoCo model: the Mini Cheetah with position servos, on level ground."""
 
-from typing import Any
-
 import mujoco
 import numpy as np
 
@@ -13,7 +11,7 @@ POSE = np.array([0, -0.8, 1.6] * 2 + [0, 0.8, -1.6] * 2)  # knees inward, as in 
 HEIGHT = 0.305  # m, of the trunk in that pose
 
 
-def build_model() -> Any:
+def build_model() -> mujoco.MjModel:
     """An `MjModel` that is exactly symmetric under both mirrors. Only the feet touch the ground."""
     spec = mujoco.MjSpec.from_string(mini_cheetah.urdf())
     spec.compiler.fusestatic = False
