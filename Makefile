@@ -4,8 +4,9 @@ BIN := .venv/bin
 LOWEST := .venv-lowest/bin
 PEERS := .venv-peers/bin
 MJLAB := .venv-mjlab/bin
+DOCS := .venv-docs/bin
 
-.PHONY: install train test test-lowest test-mjlab lint view peers benchmarks
+.PHONY: install train test test-lowest test-mjlab lint docs view peers benchmarks
 
 install: .venv/installed
 
@@ -49,7 +50,17 @@ lint: install view
 	$(BIN)/mypy
 	PYTHONPATH=build/view $(BIN)/lint-imports --no-cache
 
-# mypy and import-linter need the package as it is installed, in one folder. These are links to the sources.
+# The manual as a site. A dead link fails the build. It reads the docstrings without importing anything.
+docs: .venv-docs/installed view
+	PATH="$(CURDIR)/$(DOCS):$$PATH" zensical build --clean --strict
+	@echo "To read it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site"
+
+.venv-docs/installed:
+	$(PYTHON) -m venv .venv-docs
+	$(DOCS)/python -m pip install -c constraints.txt zensical==0.1.6 mkdocstrings-python==2.0.11 ruff
+	touch $@
+
+# mypy, import-linter and the manual need the package as it is installed, in one folder. These are links to the sources.
 view:
 	@rm -rf build/view && mkdir -p build/view/sagittal
 	@ln -s "$(CURDIR)"/platform/sagittal/* $(patsubst %,"$(CURDIR)"/%,configs datamodules models) build/view/sagittal
