@@ -4,7 +4,7 @@ import numpy as np
 import onnxruntime
 import pytest
 import torch
-from rsl_rl.runners import OnPolicyRunner
+from rsl_rl.runners import DistillationRunner, OnPolicyRunner
 from tensordict import TensorDict
 
 from sagittal import rl
@@ -25,7 +25,8 @@ class Lopsided:
         return TensorDict(groups, [16])
 
     def step(self, actions):
-        return self.get_observations(), actions[:, 0] - actions[:, 1] ** 2, torch.zeros(16), {}
+        dones = (torch.rand(16) < 0.2).float()
+        return self.get_observations(), actions[:, 0] - actions[:, 1] ** 2, dones, {}
 
 
 def runner(of, /, actor=(), critic=(), **shared):
@@ -107,6 +108,94 @@ def test_saving_resuming_and_both_exports(tripod, augment_of, tmp_path):
         session.run(None, {"obs": obs["policy"][:1].numpy()})[0], expected[:1], atol=1e-5
     )
     second.learn(1)
+
+
+GRU = {"rnn_type": "gru", "rnn_hidden_dim": 10, "rnn_num_layers": 2}
+
+
+@pytest.mark.parametrize(("name", "normalise"), [("cheetah", True), ("go1", True), ("tripod", False)])
+def test_a_trained_recurrent_policy_is_equivariant_over_time_and_forgets_at_a_reset(
+    name, normalise, request, augment_of
+):
+    task = request.getfixturevalue(name)
+    augment, order = augment_of(task), task.symmetry.group.order
+    trained = runner(task, obs_normalization=normalise, **GRU)
+    before = copy.deepcopy(trained.alg.actor.rnn.state_dict())
+    trained.learn(2)
+    actor, critic = trained.alg.actor.eval(), trained.alg.critic.eval()
+    assert any(not torch.equal(value, before[key]) for key, value in actor.rnn.state_dict().items())
+    actor.reset()
+    critic.reset()
+    frames = [augment(obs=trained.env.get_observations())[0] for _ in range(4)]
+    with torch.no_grad():
+        actions, values = [actor(obs) for obs in frames], [critic(obs) for obs in frames]
+        torch.testing.assert_close(actions[-1], augment(actions=actions[-1][:16])[1], atol=2e-5, rtol=1e-5)
+        torch.testing.assert_close(values[-1], values[-1][:16].repeat(order, 1), atol=2e-5, rtol=1e-5)
+        done = torch.arange(16 * order) % 2
+        actor.reset(done)
+        gaps = (actor(frames[0]) - actions[0]).abs().amax(dim=1)
+    assert gaps[done == 1].max() < 1e-6 < gaps[done == 0].min()
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning")
+@pytest.mark.parametrize("normalise", [True, False])
+def test_a_recurrent_policy_resumes_and_exports_with_its_state(tripod, normalise, tmp_path):
+    first, second = (runner(tripod, obs_normalization=normalise, **GRU) for _ in range(2))
+    first.learn(1)
+    first.save(tmp_path / "model.pt")
+    second.load(tmp_path / "model.pt")
+    second.export_policy_to_jit(tmp_path)
+    second.export_policy_to_onnx(tmp_path)
+    scripted = torch.jit.load(tmp_path / "policy.pt")
+    session = onnxruntime.InferenceSession(tmp_path / "policy.onnx")
+    policy, state = first.get_inference_policy(), np.zeros((2, 1, 12), np.float32)
+    policy.reset()
+    for _ in range(3):
+        obs = first.env.get_observations()[:1]
+        expected = policy(obs).detach()
+        torch.testing.assert_close(scripted(obs["policy"]), expected)
+        actions, state = session.run(None, {"obs": obs["policy"].numpy(), "h_in": state})
+        np.testing.assert_allclose(actions, expected, atol=1e-5)
+    second.learn(1)
+
+
+@pytest.mark.parametrize("memory", [{}, GRU])
+def test_distillation_gives_an_equivariant_student(cheetah, augment_of, memory, tmp_path):
+    teacher = runner(cheetah)
+    teacher.save(tmp_path / "teacher.pt")
+    model = {
+        "class_name": "sagittal.rl:EquivariantActor",
+        "task": "mini_cheetah",
+        "hidden_dims": [16, 8],
+        "obs_normalization": True,
+        "distribution_cfg": {"class_name": "GaussianDistribution"},
+    }
+    config = {
+        "num_steps_per_env": 4,
+        "obs_groups": {"student": ["policy"], "teacher": ["policy"]},
+        "algorithm": {"class_name": "Distillation", "gradient_length": 2, "learning_rate": 0.01},
+        "student": model | memory,
+        "teacher": dict(model),
+    }
+    distilled = DistillationRunner(Lopsided(cheetah), config)
+    distilled.load(tmp_path / "teacher.pt")
+    obs, augment = distilled.env.get_observations(), augment_of(cheetah)
+    images = augment(obs=obs)[0]
+
+    def first_actions():
+        student = distilled.get_inference_policy()
+        student.reset()
+        actions = student(images).detach()
+        student.reset()
+        return actions
+
+    wanted = teacher.get_inference_policy()(images).detach()
+    start = (first_actions() - wanted).square().mean()
+    distilled.learn(10)
+    actions = first_actions()
+    assert (actions - wanted).square().mean() < 0.85 * start
+    torch.testing.assert_close(actions, augment(actions=actions[:16])[1], atol=2e-5, rtol=1e-5)
 
 
 def test_a_checkpoint_of_other_tables_is_refused(cheetah, task_file):

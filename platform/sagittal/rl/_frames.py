@@ -54,7 +54,7 @@ def _stuck_terms(space: Space, steps: Floats, running: NDArray[np.bool_]) -> lis
 def _other_history(space: Space) -> Space | None:
     """The group with its history by frame if it is by term, and the reverse."""
     lengths = {term.frames for term in space.terms}
-    if len(lengths) > 1:
+    if len(lengths) > 1 or any(term.once for term in space.terms):
         return None
     own_frames = lengths.pop()
     if (space.frames > 1) == (own_frames > 1):

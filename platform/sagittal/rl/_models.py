@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import torch
-from rsl_rl.models import MLPModel
+from rsl_rl.models import MLPModel, RNNModel
 from rsl_rl.modules.distribution import GaussianDistribution
 from rsl_rl.utils import resolve_nn_activation
 from torch import Tensor, nn
@@ -17,19 +17,20 @@ from torch.nn.utils import parametrize
 from sagittal.errors import ConfigError
 
 from ._layers import EquivariantMLP, OrbitNormaliser, Rescale, SharedOverOrbits
+from ._memory import TimeFirstGRU, memory_around
 from ._moves import Moves
 from ._tables import Tables, tables_of_mirror, tables_of_task
 
-_IDLE_KEYS = ("rnn_hidden_dim", "rnn_num_layers")  # clients pass them whether or not there is an `rnn_type`
-
 
 class _SymmetricModel(MLPModel):  # type: ignore[misc]
-    """rsl_rl's `MLPModel` with another network and normaliser. Give it one of:
+    """rsl_rl's `MLPModel` with another network and normaliser. It needs `task` or `mirror`.
 
     Args:
         task: A task file, or the name of a shipped one.
         mirror: A mirror function, or its `module:name`. The tables are read from what it returns, so that
             no robot description and no physics library is loaded.
+        rnn_type: `gru` puts an equivariant GRU before the MLP, as rsl_rl's `RNNModel` does.
+        rnn_hidden_dim: Its width, rounded up to a multiple of the group's order.
     """
 
     def __init__(
@@ -45,14 +46,22 @@ class _SymmetricModel(MLPModel):  # type: ignore[misc]
         *,
         task: str | os.PathLike[str] | None = None,
         mirror: str | Callable[..., object] | None = None,
+        rnn_type: str | None = None,
+        rnn_hidden_dim: int = 256,
+        rnn_num_layers: int = 1,
         **others: object,
     ) -> None:
         name = type(self).__name__
-        if refused := [key for key, value in others.items() if value is not None and key not in _IDLE_KEYS]:
+        refused = [key for key, value in others.items() if value is not None]
+        if refused:
             raise ConfigError(
-                f"{name} does not support {', '.join(refused)}. It is a feed-forward MLP, without "
-                "recurrence, convolutions or a network of your own."
+                f"{name} does not support {', '.join(refused)}. It is an MLP, perhaps after a GRU, without "
+                "convolutions or a network of your own."
             )
+        if rnn_type is not None and str(rnn_type).lower() != "gru":
+            raise ConfigError(f"{name} does not support rnn_type {rnn_type!r}. Use 'gru'.")
+        if rnn_type and min(rnn_hidden_dim, rnn_num_layers) < 1:
+            raise ConfigError(f"{name} needs a positive rnn_hidden_dim and rnn_num_layers.")
         if not hidden_dims or any(width < 1 and width != -1 for width in hidden_dims):
             raise ConfigError(f"{name} needs one or more positive hidden_dims, not {hidden_dims!r}.")
         groups = {group: obs[group] for group in obs_groups[obs_set]}
@@ -81,12 +90,34 @@ class _SymmetricModel(MLPModel):  # type: ignore[misc]
         if obs_normalization:
             self.obs_normalizer = OrbitNormaliser(inputs)
             inputs = Moves(inputs.matrices, np.zeros_like(inputs.offsets))
+        self.is_recurrent = rnn_type is not None
+        if self.is_recurrent:
+            gru = TimeFirstGRU(tables.group, inputs, rnn_hidden_dim, rnn_num_layers)
+            self.rnn, inputs = memory_around(gru), gru.outputs
         sizes = [inputs.dim if width == -1 else width for width in hidden_dims]
         self.mlp = EquivariantMLP(tables.group, inputs, outputs, sizes, resolve_nn_activation(activation))
         shapes = {group: torch.empty(0, width) for group, width in widths.items()}
-        self._stock = partial(
-            MLPModel, shapes, {obs_set: list(obs_groups[obs_set])}, obs_set, output_dim, [1]
-        )
+        stock = partial(RNNModel, rnn_type="gru") if self.is_recurrent else MLPModel
+        self._stock = partial(stock, shapes, {obs_set: list(obs_groups[obs_set])}, obs_set, output_dim, [1])
+
+    def get_latent(
+        self, obs: Mapping[str, Tensor], masks: Tensor | None = None, hidden_state: Tensor | None = None
+    ) -> Tensor:
+        latent: Tensor = super().get_latent(obs)
+        if self.is_recurrent:
+            latent = self.rnn(latent, masks, hidden_state).squeeze(0)
+        return latent
+
+    def reset(self, dones: Tensor | None = None, hidden_state: Tensor | None = None) -> None:
+        if self.is_recurrent:
+            self.rnn.reset(dones, hidden_state)
+
+    def get_hidden_state(self) -> Tensor | None:
+        return self.rnn.hidden_state if self.is_recurrent else None
+
+    def detach_hidden_state(self, dones: Tensor | None = None) -> None:
+        if self.is_recurrent:
+            self.rnn.detach_hidden_state(dones)
 
     def _outputs(self, tables: Tables, output_dim: int, obs_set: str) -> Moves:
         """How the outputs move. It refuses, or ties, the distribution to match."""
@@ -106,6 +137,8 @@ class _SymmetricModel(MLPModel):  # type: ignore[misc]
         with torch.device("meta"):  # its own weights are thrown away, and must not draw random numbers
             plain = self._stock()
         plain.mlp = self.mlp.to_plain()
+        if self.is_recurrent:
+            plain.rnn.rnn = self.rnn.rnn.to_plain()
         if self.obs_normalization:
             plain.obs_normalizer = Rescale(self.obs_normalizer.mean, self.obs_normalizer.scale)
         return plain

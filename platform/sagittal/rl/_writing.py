@@ -46,14 +46,15 @@ def mirror_source(task: Task) -> str:
     ]
     actions = rules.layout(task.actions, task.action_moves)
     about = [f"From {task.path.name}: {task.robot} under {task.symmetry.group}.", *task.notices]
-    return Template(Path(__file__).with_name("mirror.py.in").read_text(encoding="utf-8")).substitute(
+    tables = pformat({name: group.table() for name, group in task.images.items()}, sort_dicts=False)
+    return _template("mirror.py.in").substitute(
         header=HEADER,
         about="\n".join(line for text in about for line in _comment(text.split(" "), 0)),
         elements=repr(task.symmetry.group.names),
         rules=_indented(rules.lines),
         observations=_indented(groups),
         actions=actions,
-        images=pformat({name: group.table() for name, group in task.images.items()}, sort_dicts=False),
+        images=_template("images.py.in").substitute(images=tables) if task.images else "IMAGES = {}\n",
         roles=repr(task.roles),
     )
 
@@ -184,6 +185,10 @@ def _words(term: Term, sources: Ints, weights: Floats, labels: Mapping[int, str]
     if term.kind in _GRIDS and len(words) > 6:
         words = [_GRIDS[term.kind], *words[:3], "...,", *words[-2:]]
     return [*words[:-1], words[-1].removesuffix(",")]
+
+
+def _template(name: str) -> Template:
+    return Template(Path(__file__).with_name(name).read_text(encoding="utf-8"))
 
 
 def _comment(words: Iterable[str], indent: int) -> list[str]:

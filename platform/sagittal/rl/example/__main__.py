@@ -11,13 +11,20 @@ from sagittal.files import write_text
 from sagittal.rl import example, needs_libraries
 
 METHODS = ("plain", "augmented", "equivariant")
+RECURRENT_METHODS = ("plain_gru", "equivariant_gru")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m sagittal.rl.example", description=__doc__)
     add = parser.add_argument
     add("--version", action="version", version=f"sagittal {__version__}")
-    add("--methods", nargs="+", choices=METHODS, default=METHODS, help="(default: all three)")
+    add(
+        "--methods",
+        nargs="+",
+        choices=METHODS + RECURRENT_METHODS,
+        default=METHODS,
+        help="(default: the first three)",
+    )
     add("--seeds", type=int, default=1, metavar="N", help="runs of each method (default: 1)")
     add("--iterations", type=int, default=80, metavar="N", help="of 3,072 steps each (default: 80)")
     add("--every", type=int, default=20, metavar="N", help="iterations between scores (default: 20)")
@@ -36,7 +43,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             (method, seed) for seed in range(arguments.seeds) for method in dict.fromkeys(arguments.methods)
         ]
         for method, seed in runs:
-            if (path := folder / f"{method}_{seed}.csv").exists():
+            path = folder / f"{method}_{seed}.csv"
+            if path.exists():
                 continue
             rows = []
             for steps, seconds, score in example.train(

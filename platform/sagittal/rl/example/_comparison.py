@@ -7,7 +7,13 @@ from matplotlib.figure import Figure
 
 from sagittal.files import atomic_path
 
-_COLOURS = {"plain": "#666666", "augmented": "#E69F00", "equivariant": "#0072B2"}
+_COLOURS = {
+    "plain": "#666666",
+    "augmented": "#E69F00",
+    "equivariant": "#0072B2",
+    "plain_gru": "#CC79A7",
+    "equivariant_gru": "#009E73",
+}
 _COLUMNS = {
     "velocity_error": ("Velocity error, m/s", ".3f"),
     "yaw_error": ("Yaw rate error, rad/s", ".3f"),
@@ -20,11 +26,10 @@ def table(scores: pd.DataFrame) -> str:
     """The last scores in Markdown: the mean over seeds, and their range."""
     lines = [["Training", *(title for title, _ in _COLUMNS.values())], ["---"] * (len(_COLUMNS) + 1)]
     for method, runs in scores[scores.steps == scores.steps.max()].groupby("method", sort=False):
-        cells = [
-            f"{runs[key].mean():{form}}"
-            + f" ({runs[key].min():{form}} to {runs[key].max():{form}})" * (len(runs) > 1)
-            for key, (_, form) in _COLUMNS.items()
-        ]
+        cells = []
+        for key, (_, form) in _COLUMNS.items():
+            mean, low, high = (f"{value:{form}}" for value in runs[key].agg(["mean", "min", "max"]))
+            cells.append(f"{mean} ({low} to {high})" if len(runs) > 1 else mean)
         lines.append([str(method), *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

@@ -32,13 +32,16 @@ class Score:
 
 
 def runner_config(method: str, mirror: str | Callable[..., object] = "mirror:augment") -> dict[str, object]:
-    """The config of `plain`, `augmented` or `equivariant` training. Only the last lines differ."""
+    """The config of `plain`, `augmented` or `equivariant` training, `plain_gru` or `equivariant_gru`."""
     model = {
         "class_name": "MLPModel",
         "hidden_dims": [128, 64],
         "activation": "elu",
         "obs_normalization": True,
     }
+    if method in ("plain_gru", "equivariant_gru"):
+        model |= {"class_name": "RNNModel", "rnn_type": "gru", "rnn_hidden_dim": 64, "hidden_dims": [64]}
+        method = method.removesuffix("_gru")
     actor = model | {"distribution_cfg": {"class_name": "GaussianDistribution", "init_std": 0.6}}
     critic = dict(model)
     algorithm: dict[str, object] = {
@@ -54,7 +57,8 @@ def runner_config(method: str, mirror: str | Callable[..., object] = "mirror:aug
         actor |= {"class_name": "sagittal.rl:EquivariantActor", "mirror": mirror}
         critic |= {"class_name": "sagittal.rl:InvariantCritic", "mirror": mirror}
     elif method != "plain":
-        raise ValueError(f"Unknown method {method!r}. Choose from: plain, augmented, equivariant.")
+        choices = "plain, augmented, equivariant, plain_gru, equivariant_gru"
+        raise ValueError(f"Unknown method {method!r}. Choose from: {choices}.")
     return {
         "num_steps_per_env": STEPS,
         "save_interval": 1000,
@@ -91,15 +95,18 @@ def train(
     write_mirror(load_task(TASK), folder / "mirror.py")
     config = runner_config(method, load_function(f"{folder / 'mirror.py'}:augment"))
     torch.manual_seed(seed)
-    torch.optim.Adam(
-        [torch.zeros(1)]
-    )  # PyTorch's first optimiser imports for seconds, which is no run's cost
+    torch.optim.Adam([torch.zeros(1)])  # the first optimiser imports for seconds, which is no run's cost
     env, start = VelocityTracking(ENVIRONMENTS, seed), time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):  # rsl_rl prints its models
         runner = OnPolicyRunner(env, config)
     seconds, done = time.process_time() - start, 0
     while True:
-        yield done * ENVIRONMENTS * STEPS, seconds, score(runner.get_inference_policy(), seed)
+        policy = runner.get_inference_policy()
+        memory = policy.get_hidden_state()  # of the robots in training
+        policy.reset()
+        result = score(policy, seed)
+        policy.reset(hidden_state=memory)
+        yield done * ENVIRONMENTS * STEPS, seconds, result
         if done == iterations:
             break
         count, start = min(every, iterations - done), time.process_time()

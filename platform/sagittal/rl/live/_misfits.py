@@ -24,7 +24,17 @@ def misfits(found: Floats, expected: Floats) -> Floats:
     both = np.stack([found, expected])
     gaps = np.abs(found - expected).reshape(-1, found.shape[-1]).mean(axis=0)
     spread = spreads(both)
-    shares: Floats = np.where(spread > 0, gaps / np.where(spread > 0, spread, 1), 0.0)
+    shares: Floats = gaps / np.where(spread > 0, spread, np.inf)
+    return shares
+
+
+def typical_misfits(found: Floats, expected: Floats) -> Floats:
+    """As `misfits`, with medians in the place of means: a minority of the samples does not count."""
+    both = np.stack([found, expected]).reshape(2, -1, found.shape[-1])
+    spread = spreads(both)
+    usual = np.median(np.abs(both - np.median(both, axis=(0, 1))), axis=(0, 1))
+    gaps = np.median(np.abs(both[0] - both[1]), axis=0)
+    shares: Floats = gaps / np.where(spread > 0, np.maximum(usual, 0.05 * spread), np.inf)
     return shares
 
 

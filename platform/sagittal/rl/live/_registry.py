@@ -54,7 +54,7 @@ def mjlab_env(
     motion: str | os.PathLike[str] | None = None,
     device: str = "cpu",
 ) -> "ManagerBasedRlEnv":
-    """A small environment of a registered task, for `task_from_env` and `verify_mirror`.
+    """A small environment of a registered task, on level ground, for `task_from_env` and `verify_mirror`.
 
     Args:
         modules: Names or `.py` files to import first, which register tasks of your own.
@@ -62,6 +62,9 @@ def mjlab_env(
     """
     cfg = load_registry(task_id, modules).load_env_cfg(task_id)
     cfg.scene.num_envs = 2
+    if cfg.scene.terrain is not None:
+        cfg.scene.terrain.terrain_type, cfg.scene.terrain.terrain_generator = "plane", None
+        cfg.curriculum.pop("terrain_levels", None)
     for command in cfg.commands.values():
         if command is None or library_class(command) != "MotionCommandCfg":
             continue

@@ -9,13 +9,13 @@ import numpy as np
 import torch
 
 from sagittal.errors import ConfigError
-from sagittal.quantities import Floats
+from sagittal.quantities import Floats, Ints
 from sagittal.rl._task import Task, load_task
 from sagittal.rl._writing import mirror_function
 
 from ._commands import CLOCKS
 from ._managers import unwrapped
-from ._misfits import depends_on_chance, depends_on_time, misfits, spreads
+from ._misfits import depends_on_chance, depends_on_time, misfits, spreads, typical_misfits
 from ._mjlab import MjlabManagers
 from ._reading import check_widths
 from ._twins import TwinRecord, run_twins
@@ -23,12 +23,14 @@ from ._twins import TwinRecord, run_twins
 Kind = Literal["observation", "actions", "reward", "termination"]
 Outcome = Literal["agrees", "slightly off", "wrong", "untested"]
 
-# The misfits above which something is slightly off, and wrong.
-_LIMITS: dict[Kind, tuple[float, float]] = {
-    "observation": (0.05, 0.2),
+# A formula that favours a side is off in most samples, or far off in some. The robot's own asymmetry and a
+# sensor's choice among contacts leave small gaps in forces, and large ones in a few samples.
+_SLIGHT, _LARGE = 0.05, 0.25  # of a misfit
+_TYPICAL: dict[Kind, tuple[float, float]] = {  # the same two limits, of a typical misfit
+    "observation": (0.02, 0.1),
     "actions": (0.05, 0.2),
-    "reward": (0.002, 0.02),
-    "termination": (0.002, 0.02),
+    "reward": (0.002, 0.03),
+    "termination": (0.002, 0.03),
 }
 _LEAST_GAPS = 4  # samples. Fewer can be a threshold that rounding put on either side.
 
@@ -80,6 +82,10 @@ class TwinReport:
             figure = "" if verdict.outcome == "untested" else f"{verdict.misfit:.1%}"
             words = f"{outcome}: {verdict.detail}" if verdict.detail else outcome
             lines.append(f"  {verdict.kind:11} {verdict.name:{width}} {figure:>7}  {words}")
+        if any(verdict.outcome == "slightly off" for verdict in self.verdicts):
+            lines.append(
+                "What is slightly off may come from the robot's own asymmetry, or from its contacts."
+            )
         if self.ok:
             untested = sum(verdict.outcome == "untested" for verdict in self.verdicts)
             rest = f", but for {untested} untested" if untested else ""
@@ -160,14 +166,26 @@ class _Judge:
             return Verdict(kind, name, "untested", 0, "it has values that are not finite")
         if depends_on_chance(blocks):
             return Verdict(kind, name, "untested", 0, "it differs even between equal robots")
-        shares = np.array([misfits(*pair) for pair in zip(blocks[1:-1], expected[1:], strict=True)])
-        g, channel = np.unravel_index(shares.argmax(), shares.shape)
-        misfit, (slight, large) = float(shares.max()), _LIMITS[kind]
-        if misfit <= slight:
-            if not spreads(blocks).any():
-                return Verdict(kind, name, "untested", 0, "it never changed")
-            return Verdict(kind, name, "agrees", misfit)
-        gaps = np.abs(blocks[g + 1] - expected[g + 1])[..., channel]
-        frequent = (gaps > 0.01 * gaps.max()).sum() >= _LEAST_GAPS
-        where = f"{labels[channel]} under {self._task.symmetry.group.names[g + 1]}".strip()
-        return Verdict(kind, name, "wrong" if misfit > large and frequent else "slightly off", misfit, where)
+        pairs = list(zip(blocks[1:-1], expected[1:], strict=True))
+        mean, typical = (
+            np.array([measure(*pair) for pair in pairs]) for measure in (misfits, typical_misfits)
+        )
+        events = np.array([_count_gaps(*pair) for pair in pairs])
+        slight, large = _TYPICAL[kind]
+        wrong = (typical > large) | ((mean > _LARGE) & (events >= _LEAST_GAPS))
+        off = wrong if wrong.any() else (typical > slight) | (mean > _SLIGHT)
+        if off.any():
+            g, channel = np.unravel_index((mean * off).argmax(), mean.shape)
+            where = f"{labels[channel]} under {self._task.symmetry.group.names[g + 1]}".strip()
+            return Verdict(
+                kind, name, "wrong" if wrong.any() else "slightly off", float(mean[g, channel]), where
+            )
+        if not spreads(blocks).any():
+            return Verdict(kind, name, "untested", 0, "it never changed")
+        return Verdict(kind, name, "agrees", float(mean.max()))
+
+
+def _count_gaps(found: Floats, expected: Floats) -> Ints:
+    gaps = np.abs(found - expected).reshape(-1, found.shape[-1])
+    counts: Ints = (gaps > 0.01 * gaps.max(axis=0)).sum(axis=0)
+    return counts
