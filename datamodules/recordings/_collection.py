@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from . import official
 from ._reading import Reader
 from ._recording import Recording, Rows
-from .formats import MAPPING_NAMES, allocate, listed, passed_over
+from .formats import MAPPING_NAMES, allocate, forget_unpacked, listed, passed_over
 from .schema import Schema
 from .time import Gaps, Times, rates_differ
 
@@ -108,6 +108,7 @@ def load_collection(
         recording = reader.read(inputs[start:], contacts[start:] if reader.labelled else None)
         entries.append(_entry(name, recording, start, schema.rate))
         start += len(recording)
+    forget_unpacked()
     resample = resample and (rate is not None or any(entry.source != "official" for entry in entries))
     rate = rate or _common_rate(entries)
     for k, entry in enumerate(entries):

@@ -24,7 +24,7 @@ from .formats import (
     allocate,
     open_source,
 )
-from .mapping import Messages
+from .mapping import JointNames, Messages
 from .schema import Origin, Schema
 from .time import ROW, TIME, Clock, Streams, find_clock
 
@@ -37,12 +37,14 @@ class Reader:
 
     def __init__(self, path: Path, schema: Schema, labels: bool | None = True) -> None:
         self._source = source = open_source(path)
-        self._schema = schema = schema.unmapped() if source.text(MAPPED_KEY) else schema
+        self._is_copy = bool(source.text(MAPPED_KEY))
+        self._schema = schema = schema.unmapped() if self._is_copy else schema
         self._marks = frozenset(mark for mark in MARKS if mark in source.text("label_source"))
         self._origins: dict[str, Origin] = {}
         self._fields: dict[str, list[Column]] = {}
         self._streams = Streams(source, self._fields, [origin.name for origin in schema.optional])
         self._messages = Messages(source, schema, self._streams.notes) if isinstance(source, Bag) else None
+        self._names = JointNames(source, schema, self._streams.notes)
         for origin in (*schema.inputs, *schema.extra):
             self._locate(origin)
         for origin in schema.optional:
@@ -90,20 +92,24 @@ class Reader:
         return next(iter(self._fields.values()))[0]
 
     def _locate(self, origin: Origin, *, optional: bool = False) -> None:
-        origin = self._messages.spell(origin) if self._messages else origin
-        width = len(origin.order) if isinstance(origin.columns, str) else len(origin.columns)
-        try:
-            columns = self._source.locate(origin.name, origin.columns, width)
-        except MissingField as missing:
-            if origin.columns != "tau":
-                raise
-            try:  # as the Mini Cheetah and the simulator call it
-                columns = self._source.locate(origin.name, "tau_est", width)
-            except MissingField:
-                raise missing from None
+        if self._messages:
+            origin = self._messages.spell(origin)
+            width = len(origin.order) if isinstance(origin.columns, str) else len(origin.columns)
+        else:
+            origin, width = self._names.spell(origin)
+        columns = self._columns(origin, width)
         if optional and not self._source.stamped and columns[0].rows != self._first.rows:
             return
         self._origins[origin.name], self._fields[origin.name] = origin, [columns[k] for k in origin.order]
+
+    def _columns(self, origin: Origin, width: int) -> list[Column]:
+        missing = []
+        for names in origin.spellings:
+            try:
+                return self._source.locate(origin.name, names, width)
+            except MissingField as error:
+                missing.append(error)
+        raise missing[0]
 
     def _refuse_unequal_lengths(self) -> None:
         for name, columns in self._fields.items():
@@ -189,7 +195,9 @@ class Reader:
         """An optional field with a faulty value is left out, since nobody asked for it."""
         extra = {name: values for name, values in recording.extra.items() if not np.isnan(values).any()}
         notes, dropped = tuple(dict.fromkeys(self._streams.notes)), tuple(self._streams.dropped)
-        return complete(replace(recording, extra=extra, notes=notes, dropped=dropped))
+        by_name = self._messages.named if self._messages else self._names.applied
+        named = by_name and not self._is_copy
+        return complete(replace(recording, extra=extra, notes=notes, dropped=dropped, named_joints=named))
 
 
 def read_recording(path: Path, schema: Schema, *, labels: bool | None = True) -> Recording:

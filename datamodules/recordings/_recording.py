@@ -32,6 +32,7 @@ class Recording:
         gaps: Each row before which time jumps, and by how many seconds.
         file_rows, steady: See `row_numbers` and `steady_time`.
         dropped, notes: What was left out of the whole log, and what else to know of how it was read.
+        named_joints: Whether the log itself names its joints, so that their order is not assumed.
     """
 
     path: Path
@@ -47,6 +48,7 @@ class Recording:
     steady: Times | None = None
     dropped: tuple[Dropped, ...] = ()
     notes: tuple[str, ...] = ()
+    named_joints: bool = False
 
     def __len__(self) -> int:
         return len(self.inputs)

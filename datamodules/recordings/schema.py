@@ -29,6 +29,11 @@ class Origin:
     rotation: list[list[float]] | None = None
     own_order: bool = False
 
+    @property
+    def spellings(self) -> list[str | list[str]]:
+        """The columns, then any to try in their place. The Mini Cheetah's torques are `tau_est`."""
+        return ["tau", "tau_est"] if self.columns == "tau" else [self.columns]
+
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if key != "own_order" or value}
 

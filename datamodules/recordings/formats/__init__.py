@@ -1,6 +1,7 @@
 """One reader for each file format, all giving named columns of numbers."""
 
 from ._bag import Bag
+from ._bag_unpacking import forget_unpacked
 from ._files import open_source
 from ._finding import (
     HDF5_SUFFIXES,
@@ -43,6 +44,7 @@ __all__ = [
     "allocate",
     "find_recordings",
     "fold",
+    "forget_unpacked",
     "is_bag",
     "listed",
     "open_source",

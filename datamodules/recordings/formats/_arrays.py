@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sagittal.errors import DataError, SagittalError
 
-from ._source import CHUNK_ROWS, Block, Source
+from ._source import CHUNK_ROWS, Block, Source, split_names
 from ._stamps import StampParser
 
 MAX_TEXT = 1024
@@ -65,6 +65,12 @@ class _WholeArrays(Source):
                 yield start, {key: array[start : start + CHUNK_ROWS].copy(order="K")}
             del array
 
+    def _names(self, key: str) -> list[str]:
+        with damage(self.path, key):
+            array = self._load(key) if math.prod(self.shapes[key]) <= MAX_TEXT**2 else np.empty(0)
+            repeated = array.ndim == 2 and min(array.shape) > 1  # for each row
+            return split_names(array[0] if repeated else array.ravel())
+
     def _text(self, key: str) -> str:
         if math.prod(self.shapes[key]) > MAX_TEXT:
             return ""
@@ -104,11 +110,20 @@ class Matlab5(_WholeArrays):
         except TypeError:
             return []
 
-    def _load(self, key: str) -> NDArray[Any]:
-        from scipy.io import loadmat
+    def _names(self, key: str) -> list[str]:
+        if self._classes[key] != "cell":
+            return super()._names(key)
+        with damage(self.path, key):
+            return split_names("".join(cell.astype(str).ravel()) for cell in self._variable_of(key).ravel())
 
+    def _load(self, key: str) -> NDArray[Any]:
         if self._classes[key] in ("cell", "struct", "object", "sparse", "function"):
             raise not_numbers(self.path, key, f"a MATLAB {self._classes[key]}")
+        return self._variable_of(key)
+
+    def _variable_of(self, key: str) -> NDArray[Any]:
+        from scipy.io import loadmat
+
         with self.path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that are not asked for
             return np.asarray(loadmat(file, variable_names=[key])[key])

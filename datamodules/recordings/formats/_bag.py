@@ -107,6 +107,9 @@ class Bag(Source):
     def text(self, name: str) -> str:
         return ""
 
+    def names(self, name: str) -> list[str]:
+        return []
+
     def _text(self, key: str) -> str:
         return ""
 

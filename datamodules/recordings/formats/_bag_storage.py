@@ -1,17 +1,22 @@
 """The bytes of a bag's messages, a topic at a time."""
 
+import heapq
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import BinaryIO, cast
 
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection, MessageDefinition
-from rosbags.rosbag1.reader import IndexData
+from rosbags.rosbag1.reader import ChunkInfo, IndexData
 
 from sagittal.errors import DataError, SagittalError
+
+from ._bag_unpacking import unpacked
 
 _REMEDIES = {".bag": "`rosbag reindex`", ".mcap": "`mcap recover`", ".db3": "`sqlite3 FILE .recover`"}
 
@@ -25,20 +30,37 @@ class Topic:
 
 
 class _Ros1Reader(rosbag1.Reader):
-    """Holds the index of one chunk at a time, where the library's reader holds that of the whole bag."""
+    """Holds the index of one chunk at a time, where the library's reader holds that of the whole bag.
+
+    The library has no public way to do so. pyproject.toml bounds its version, and a test names the parts.
+    """
 
     def read_index_data(self, pos: int, indexes: dict[int, list[IndexData]]) -> None:
         pass
 
     def by_chunk(self, connections: list[Connection]) -> Iterator[tuple[Connection, int, bytes]]:
-        for chunk in sorted(self.chunk_infos, key=lambda chunk: chunk.start_time):
-            if self.bio and any(connection.id in chunk.connection_counts for connection in connections):
-                self.bio.seek(chunk.pos)
-                self.read_chunk()
-                self.indexes = {connection.id: [] for connection in self.connections}
-                for _ in chunk.connection_counts:
-                    super().read_index_data(chunk.pos, self.indexes)
-                yield from self.messages(connections)
+        """In order of time. Where chunks overlap, a message waits until none can come before it."""
+        ids = {connection.id for connection in connections}
+        chunks = [chunk for chunk in self.chunk_infos if not ids.isdisjoint(chunk.connection_counts)]
+        chunks.sort(key=lambda chunk: chunk.start_time)
+        waiting: list[tuple[int, int, int, Connection, bytes]] = []
+        for k, chunk in enumerate(chunks):
+            for place, (connection, time, data) in enumerate(self._of_chunk(chunk, connections)):
+                heapq.heappush(waiting, (time, chunk.pos, place, connection, data))
+            later = chunks[k + 1].start_time if k + 1 < len(chunks) else math.inf
+            while waiting and waiting[0][0] < later:
+                time, _, _, connection, data = heapq.heappop(waiting)
+                yield connection, time, data
+
+    def _of_chunk(
+        self, chunk: ChunkInfo, connections: list[Connection]
+    ) -> Iterator[tuple[Connection, int, bytes]]:
+        cast(BinaryIO, self.bio).seek(chunk.pos)
+        self.read_chunk()
+        self.indexes = {connection.id: [] for connection in self.connections}
+        for _ in chunk.connection_counts:
+            super().read_index_data(chunk.pos, self.indexes)
+        return self.messages(connections)
 
 
 def is_ros1(path: Path) -> bool:
@@ -64,9 +86,8 @@ def raw_messages(path: Path, topic: Topic) -> Iterator[tuple[int, bytes]]:
     count = 0
     with _opened(path) as reader:
         wanted = [c for c in reader.connections if (c.topic, c.msgtype) == (topic.name, topic.type)]
-        for _, arrival, data in (reader.by_chunk if isinstance(reader, _Ros1Reader) else reader.messages)(
-            wanted
-        ):
+        messages = reader.by_chunk(wanted) if isinstance(reader, _Ros1Reader) else reader.messages(wanted)
+        for _, arrival, data in messages:
             count += 1
             if count > topic.count:
                 break
@@ -80,10 +101,11 @@ def _opened(path: Path) -> Iterator[_Ros1Reader | rosbag2.Reader]:
     """A damaged bag can fail with nearly any exception, on opening or on reading."""
     try:
         with ExitStack() as stack:
-            name = path
-            if set("?#%") & set(str(path)):  # the library hands SQLite the path as a URI
-                name = Path(stack.enter_context(TemporaryDirectory()), "bag" + path.suffix * path.is_file())
-                name.symlink_to(path.resolve())
+            name = stored = unpacked(path)
+            if set("?#%") & set(str(stored)):  # the library hands SQLite the path as a URI
+                suffix = stored.suffix if stored.is_file() else ""
+                name = Path(stack.enter_context(TemporaryDirectory()), f"bag{suffix}")
+                name.symlink_to(stored.resolve())
             reader = _Ros1Reader(name) if is_ros1(path) else rosbag2.Reader(name)
             reader.open()
             stack.callback(reader.close)

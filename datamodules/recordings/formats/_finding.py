@@ -86,7 +86,8 @@ def _walk(path: Path) -> tuple[list[Path], list[Path]]:
         files = [file for name in sorted(names) if _is_shown(file := folder / name)]
         bag = is_bag(folder)
         parts = [f for f in files if ".db3" in f.name or ".mcap" in f.name] if bag else topic_files(folder)
-        recordings += [folder] * bool(parts)
+        if parts:
+            recordings.append(folder)
         for file in (file for file in files if file not in parts):
             lower = file.name.lower()
             if parts and not bag and lower.endswith((".csv", ".tsv")) and not _stands_alone(file):
@@ -94,7 +95,7 @@ def _walk(path: Path) -> tuple[list[Path], list[Path]]:
             elif lower.endswith(READ_SUFFIXES):
                 recordings.append(file)
             elif lower in MAPPING_NAMES:
-                others += [file] * (folder != path)
+                others += [] if folder == path else [file]
             elif not lower.endswith(_COMPANIONS) and not lower.startswith(_COMPANION_NAMES):
                 others.append(file)
         if len(recordings) > MAX_FILES:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import MAX_TEXT, damage, not_numbers
-from ._source import CHUNK_ROWS, Block, Grouped
+from ._source import CHUNK_ROWS, Block, Grouped, split_names
 from ._stamps import StampParser
 
 
@@ -67,6 +67,23 @@ class Hdf5(Grouped):
         if not self.shapes[key]:
             return np.atleast_1d(array[()])
         return np.asarray(array[rows] if transposed == self._matlab else array[..., rows].T)
+
+    def names(self, name: str) -> list[str]:
+        """Also from an attribute of the file."""
+        with damage(self.path), h5py.File(self.path, "r", locking=False) as file:
+            if name in file.attrs:
+                return split_names(np.ravel(file.attrs[name]))
+        return super().names(name)
+
+    def _names(self, key: str) -> list[str]:
+        with damage(self.path, key), h5py.File(self.path, "r", locking=False) as file:
+            values = self._rows(file, key, slice(MAX_TEXT), False)
+            if not self._matlab:
+                return split_names(
+                    values[0] if values.ndim == 2 and min(values.shape) > 1 else values.ravel()
+                )
+            rows = [file[cell][()].ravel() for cell in values.ravel()] if values.dtype.hasobject else values
+            return split_names("".join(map(chr, row)) for row in rows)
 
     def _text(self, key: str) -> str:
         if self._matlab and math.prod(self.shapes[key]) > MAX_TEXT:

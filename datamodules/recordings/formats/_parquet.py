@@ -41,7 +41,9 @@ class Parquet(Source):
         rows = len(column)
         if _is_list(column.type):
             lengths = column.value_lengths().fill_null(0).to_numpy()
-            for row in np.flatnonzero(lengths != self.shapes[key][1])[:1]:
+            uneven = np.flatnonzero(lengths != self.shapes[key][1])
+            if len(uneven):
+                row = uneven[0]
                 raise DataError(
                     f"{self.path}: unequal lengths: field {key!r} has {lengths[row]} values at row "
                     f"{start + row} (counted from 0) and {self.shapes[key][1]} at row 0. Mend that row."

@@ -1,10 +1,12 @@
 """What the file formats have in common: named arrays of numbers, found whatever their letter case."""
 
+import json
 import os
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +28,20 @@ Block = tuple[int, dict[str, NDArray[Any]]]
 def fold(name: str) -> str:
     """A name without its letter case, outer spaces, or choice of how accents are encoded."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
+def split_names(cells: Iterable[object]) -> list[str]:
+    """Names from a cell each, or from one text that lists them all."""
+    names = [
+        (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip() for cell in cells
+    ]
+    if len(names) != 1:
+        return names
+    with suppress(ValueError, RecursionError):
+        if isinstance(parsed := json.loads(names[0]), list):
+            return [str(name) for name in parsed]
+    parts = re.split("[,;]" if re.search("[,;]", names[0]) else r"\s+", names[0].strip("[]() "))
+    return [name for part in parts if (name := part.strip("'\" "))]
 
 
 def allocate(path: Path, rows: int, channels: int) -> NDArray[np.float32]:
@@ -87,6 +103,20 @@ class Source(ABC):
         """A short text entry, or the first cell of a column; empty if there is none."""
         key = self.key(name)
         return "" if key is None else fold(self._text(key))
+
+    def names(self, name: str) -> list[str]:
+        """A list of names such as `joint_names`, also as `jointNames`; empty if the file has none."""
+        pattern = re.compile(rf"(.*/)?{name.replace('_', '[_ ]?')}(_[0-9]+)?")
+        keys = [key for key in self.shapes if pattern.fullmatch(fold(key))]
+        lists: dict[str, list[str]] = {}
+        for key in keys:
+            lists.setdefault(self.stream(key), []).extend(self._names(key))
+        if len({tuple(names) for names in lists.values()}) > 1:
+            raise DataError(f"{self.path}: {' and '.join(keys[:2])} differ.")
+        return next(iter(lists.values()), [])
+
+    def _names(self, key: str) -> list[str]:
+        return split_names([self._text(key)])
 
     def key(self, name: str) -> str | None:
         """The file's spelling of `name`. An exact match settles between `q` and `Q`."""

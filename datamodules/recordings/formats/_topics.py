@@ -9,6 +9,7 @@ from ._source import MAPPED_KEY, Block, Grouped, Source, fold
 
 _IMU = re.compile("imu|gyr|acc(?!ur)|omega")
 _CLOCK = re.compile(r"time|stamp|header|^t$|^(nano|n)?secs?$|^seq$|^tick$|^index$")
+_NARROW = 0.75
 
 
 class Topics(Grouped):
@@ -43,17 +44,25 @@ def topic_tables(headers: Mapping[Path, Collection[str]]) -> list[Path]:
     """Those of a folder's tables that are parts of one recording, judged by their columns; or none.
 
     Parts have a clock each and different columns. Recordings of their own repeat the columns of joints and
-    IMU, or hold all standard fields.
+    IMU, or hold all standard fields. Tables without headers are parts if their widths differ widely.
     """
     parts: dict[Path, frozenset[str]] = {}
     for path, header in headers.items():
         names = {fold(name) for name in header}
         if not is_whole(names) and any(map(_CLOCK.search, names)):
             parts[path] = frozenset(name for name in names if not _CLOCK.search(name))
+    bare = [path for path, header in headers.items() if all(name.isdigit() for name in header if name)]
+    if _are_topics(parts):
+        return [*parts, *bare]
+    widths = [len(headers[path]) for path in (*parts, *bare)]
+    return [*parts, *bare] if bare and len(parts) < 2 and min(widths) <= _NARROW * max(widths) else []
+
+
+def _are_topics(parts: Mapping[Path, frozenset[str]]) -> bool:
     kinds = set(parts.values())
     if not any(2 * len(a & b) < min(len(a), len(b)) for a, b in combinations(kinds, 2)):
-        return []
+        return False
     widest = max(kinds, key=len)
-    alike = sum(2 * len(widest & names) > len(widest) for names in parts.values())
+    similar = sum(2 * len(widest & names) > len(widest) for names in parts.values())
     holds_joints = sum(not _IMU.search(name) and "covariance" not in name for name in widest) > 12
-    return [] if alike > 1 and holds_joints and any(map(_IMU.search, widest)) else list(parts)
+    return not (similar > 1 and holds_joints and any(map(_IMU.search, widest)))

@@ -4,11 +4,13 @@ from ._draft import draft_mapping
 from ._fields import own_names
 from ._file import LABELS, LogMapping, load_mapping
 from ._messages import Messages
+from ._names import JointNames
 from ._new_log import schema_for
 from ._resolve import make_schema, schema_of_fields, unlabelled_logs, with_feet, with_kinematics
 
 __all__ = [
     "LABELS",
+    "JointNames",
     "LogMapping",
     "Messages",
     "draft_mapping",

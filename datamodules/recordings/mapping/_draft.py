@@ -1,30 +1,30 @@
 """A first mapping for a log that cannot be read without one. It is only ever shown, never applied."""
 
 import json
+import math
 import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, find_recordings, open_source
 from sagittal.datamodules.recordings.schema import Origin, Schema
+from sagittal.datamodules.recordings.time import find_clock
 from sagittal.errors import DataError
+from sagittal.robots import Robot
 from sagittal.symmetry import LegFlags
 
 from . import _guesses as guesses
 from ._file import LogMapping
 from ._messages import UNITREE_LEGS, Messages
+from ._names import robot_joints
 from ._resolve import make_schema
-from ._values import by_positions, likely_unit
-
-if TYPE_CHECKING:
-    from sagittal.robots import Robot
+from ._values import by_positions, is_plausible, likely_unit
 
 _HEADING = "# A draft from the log's names. Check each guess, then save it as mapping.yaml beside the log."
 
 
-def draft_mapping(robot: "Robot", path: Path, mapping: LogMapping | None = None) -> str:
+def draft_mapping(robot: Robot, path: Path, mapping: LogMapping | None = None) -> str:
     """YAML for the first log at or under `path` that lacks a field, with each guess marked; or nothing.
 
     What a given `mapping` already says is not repeated.
@@ -34,7 +34,7 @@ def draft_mapping(robot: "Robot", path: Path, mapping: LogMapping | None = None)
     for file in find_recordings(path).values():
         with suppress(DataError):
             source = open_source(file)
-            if not source.text(MAPPED_KEY) and (lines := _Draft(source, schema, mapping).lines()):
+            if not source.text(MAPPED_KEY) and (lines := _Draft(source, schema, mapping, robot).lines()):
                 heading = (
                     f"# To add to {mapping.path.name!r}. Check each guess." if mapping.path else _HEADING
                 )
@@ -43,11 +43,17 @@ def draft_mapping(robot: "Robot", path: Path, mapping: LogMapping | None = None)
 
 
 class _Draft:
-    def __init__(self, source: Source, schema: Schema, mapping: LogMapping) -> None:
+    def __init__(self, source: Source, schema: Schema, mapping: LogMapping, robot: Robot) -> None:
         self._source, self._schema, self._mapping = source, schema, mapping
         self._symmetry = schema.layout.symmetry
         self._orders = {"joints": list(mapping.joints.values()), "legs": list(mapping.legs.values())}
         self._top: list[str] = []
+        self._limits = robot.position_limits[[robot.joints.index(joint) for joint in schema.joints]]
+        self._named: list[str | None] = []  # the file's own `joint_names`, if they are all the robot's
+        with suppress(DataError):
+            named = robot_joints(source.names("joint_names"), robot.joints, {})
+            self._named = [] if None in named else named
+        self._angles: str | None = None  # the column or array that is guessed for q
         self._widths = {o.name: len(o.order) for o in (*schema.inputs, schema.contacts, *schema.optional)}
 
     def lines(self) -> list[str]:
@@ -57,11 +63,15 @@ class _Draft:
         if not self._top and not set(wanted) - {"contacts", "force"}:
             return []
         families = guesses.families(self._columns())
+        if "q" in wanted:
+            self._ask_for_joints(families)
         by_position = by_positions(self._source, self._widths)
         fields = []
         for name in ("time", *wanted) if "time" in by_position else wanted:
             if name in by_position:
-                fields.append(f"{name}: {by_position[name]}  # guess: by position alone, counted from 0")
+                fields.append(
+                    f"{name}: {_span(by_position[name])}  # guess: by position alone, counted from 0"
+                )
             elif line := self._from_names(name, families):
                 fields.append(line)
             elif name == "qd":
@@ -71,7 +81,52 @@ class _Draft:
                     f"# {name}: nothing like it was found. Name its "
                     f"columns{'' if name == 'q' else ', or write omit'}."
                 )
-        return [*self._top, *["fields:"] * bool(fields), *(f"  {line}" for line in fields)]
+        if time := self._time():
+            fields.append(f"time: {_text(time)}  # guess")
+        return [*self._top, "fields:", *(f"  {line}" for line in fields)] if fields else self._top
+
+    def _ask_for_joints(self, families: dict[tuple[str, ...], list[str]]) -> None:
+        """If the likeliest angles are of fewer joints than the robot has, only the lab knows which."""
+        widths = {
+            shared: len(columns)
+            if len(columns) > 1
+            else min((*self._source.shapes.get(columns[0], ()), 1)[:2])
+            for shared, columns in families.items()
+            if guesses.likeness("q", shared)
+        }
+        fewer = [width for shared, width in widths.items() if {"joint", "motor", "dof", "q"} & set(shared)]
+        count = max(fewer, default=0)
+        if self._mapping.joints or count < 2 or max(widths.values()) >= self._widths["q"]:
+            return
+        self._widths |= {name: count for name in ("q", "qd") if name in self._widths}
+        if self._named:
+            return
+        joints = self._symmetry.joints
+        self._top.append(
+            f"# joints: [...]  # needed: the log has {count} of the robot's {len(joints)}. List them in its "
+            f"order, from: {', '.join(map(_text, joints))}"
+        )
+        self._orders["joints"] = list(joints)
+
+    def _time(self) -> str | None:
+        """For angles without a clock of a usual name, the time that is as long and most alike in name."""
+        source = self._source
+        if not self._angles or source.stamped or "time" in self._mapping.fields:
+            return None
+        whole = len(source.shapes[self._angles]) == 2
+        beside = source.locate(
+            "q", [self._angles] if not whole else self._angles, self._widths["q"] if whole else 1
+        )[0]
+        if find_clock(source, self._schema, beside, []):
+            return None
+        times = [
+            key
+            for key, shape in source.shapes.items()
+            if {"time", "times", "stamp", "stamps", "timestamp", "timestamps"} & set(guesses.words(key))
+            and math.prod(shape) == beside.rows
+        ]
+        own = set(guesses.words(self._angles))
+        return max(times, key=lambda key: len(own & set(guesses.words(key))), default=None)
 
     def _is_found(self, name: str) -> bool:
         origin, source = Origin.plain(name, self._widths[name]), self._source
@@ -114,12 +169,18 @@ class _Draft:
 
     def _from_names(self, name: str, families: dict[tuple[str, ...], list[str]]) -> str | None:
         width, source = self._widths[name], self._source
-        for shared in sorted(families, key=lambda shared: -guesses.likeness(name, shared)):
-            columns = families[shared]
+        candidates = []
+        for shared, columns in families.items():
             whole = len(columns) == 1 and width in source.shapes.get(columns[0], ())[:2] and width > 1
             slots = name in ("q", "qd") and len(columns) > width
-            if not guesses.likeness(name, shared) or not (whole or slots or len(columns) == width):
-                continue
+            if guesses.likeness(name, shared) and (whole or slots or len(columns) == width):
+                sound = name != "q" or self._may_be_angles(columns[0] if whole else columns[:width])
+                candidates.append(
+                    (not sound, -guesses.likeness(name, shared), len(candidates), columns, whole)
+                )
+        if candidates:
+            *_, columns, whole = min(candidates)
+            self._angles = columns[0] if name == "q" else self._angles
             if (
                 isinstance(source, Bag)
                 and name in ("q", "qd")
@@ -138,6 +199,12 @@ class _Draft:
             )
         return None
 
+    def _may_be_angles(self, columns: str | list[str]) -> bool:
+        try:
+            return len(self._limits) != self._widths["q"] or is_plausible(self._source, columns, self._limits)
+        except DataError:
+            return False
+
     def _ordered(self, name: str, columns: list[str], whole: bool) -> list[str]:
         """The columns in the order of the `joints` or `legs` line, which the first such field decides."""
         symmetry, width = self._symmetry, self._widths[name]
@@ -150,6 +217,8 @@ class _Draft:
         )
         if name in ("q", "qd"):
             key, known = "joints", guesses.joints_of(columns, symmetry) or self._named_in_cells(columns)
+            if not known and self._named:
+                return columns if whole else _by_number(columns)
             usual = (
                 [symmetry.joints[j] for leg in UNITREE_LEGS for j in symmetry.legs[leg]]
                 if unitree
@@ -165,11 +234,7 @@ class _Draft:
             self._top.append(f"{key}: [{', '.join(map(_text, self._orders[key]))}]  # guess: {reason}")
         if known and set(self._orders[key]) <= set(known.values()):
             return [next(c for c in known if known[c] == own) for own in self._orders[key]]
-        return (
-            columns
-            if whole
-            else sorted(columns, key=lambda c: [int(n) for n in re.findall("[0-9]{1,9}", c)])[:width]
-        )
+        return columns if whole else _by_number(columns)[:width]
 
     def _legs_as_joints(self) -> list[str]:
         symmetry = self._symmetry
@@ -185,6 +250,14 @@ class _Draft:
         }
         known = guesses.joints_of(list(names), self._symmetry)
         return known and {names[name]: joint for name, joint in known.items()}
+
+
+def _by_number(columns: list[str]) -> list[str]:
+    return sorted(columns, key=lambda column: [int(n) for n in re.findall("[0-9]{1,9}", column)])
+
+
+def _span(positions: str) -> str:
+    return positions if re.fullmatch(r"[\w/-]+", positions, re.ASCII) else _text(positions)
 
 
 def _short(columns: list[str]) -> str:

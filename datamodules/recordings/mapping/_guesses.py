@@ -16,20 +16,38 @@ _LEG_OF = {word: leg for leg, words in _LEGS.items() for word in words.split()}
 _PARTS = {"abd": 0, "abad": 0, "abduction": 0, "haa": 0, "hx": 0, "roll": 0, "hip": 1, "thigh": 2, "hfe": 2}
 _PARTS |= {"hy": 2, "pitch": 2, "upper": 2, "calf": 3, "knee": 3, "kfe": 3, "kn": 3, "shank": 3, "lower": 3}
 _FIELDS = {
-    "q": "q pos position positions angle angles qpos jpos jointpos theta",
-    "qd": "qd dq qdot vel velocity velocities speed speeds qvel jvel jointvel",
-    "imu_acc": "acc accel accelerometer acceleration a",
-    "imu_omega": "gyro gyr gyroscope omega angular angvel w g",
+    "q": "q pos position positions angle angles qpos jpos jointpos theta dofpos ang",
+    "qd": "qd dq qdot vel velocity velocities speed speeds qvel jvel jointvel dofvel rate rates",
+    "imu_acc": "acc accs linacc accel accelerometer acceleration a",
+    "imu_omega": "gyro gyr gyroscope omega angular angvel gyros w g",
     "contacts": "contact contacts touch stance",
     "force": "force forces grf load pressure fz",
 }
 _NOT_MEASURED = {"cmd", "command", "des", "desired", "target", "ref", "raw", "est", "covariance", "bias"}
+_REWORKED = {"preprocessed", "processed", "normalized", "normalised", "norm", "scaled", "standardized", "obs"}
+_REWORKED |= {
+    "rel",
+    "relative",
+    "delta",
+    "offset",
+    "error",
+    "err",
+    "default",
+    "action",
+    "actions",
+    "filtered",
+}
 
 
 def words(name: str) -> list[str]:
     """`JointPosFR_hip` is joint, pos, fr, hip; `BaseAx` is base, a, x."""
     text = " ".join(re.findall(r"[A-Z]{2,}(?![a-z])|[A-Z]?[a-z]+|[A-Z]|[0-9]+", name)).lower()
     text = re.sub(r"\b(front|rear|hind|back|left|right) (front|rear|hind|back|left|right)\b", r"\1\2", text)
+    text = re.sub(
+        r"\b(ang|angular|rot|rotation|rotational|body) (vel|velocity|rates?|speed)\b", "angvel", text
+    )
+    text = re.sub(r"\b(ang|angular) (acc|accel|acceleration)\b", "angacc", text)
+    text = re.sub(r"\b(joint|motor|dof|leg)s\b", r"\1", text)
     return re.sub(r"\b(a|w|g|acc|accel|gyr|gyro)([xyz])\b", r"\1 \2", text).split()
 
 
@@ -52,8 +70,9 @@ def likeness(field: str, shared: Sequence[str]) -> float:
         return 0
     return (
         4
-        + bool({"imu", "joint", "motor"} & set(shared))
+        + bool({"imu", "joint", "motor", "dof"} & set(shared))
         - 3 * bool(_NOT_MEASURED & set(shared))
+        - 3.5 * bool(_REWORKED & set(shared))
         - len(shared) / 100
     )
 

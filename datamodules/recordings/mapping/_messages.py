@@ -27,6 +27,7 @@ class Messages:
         fields = [field for field in schema.layout.fields if isinstance(field, JointValues)]
         self._joint_fields = {field.name: field.components(schema.layout.symmetry) for field in fields}
         self._home: str | None = None
+        self.named = False  # whether joints have been found by their names
 
     def spell(self, origin: Origin) -> Origin:
         """A field is from the topic of the first one, if that has it."""
@@ -59,10 +60,9 @@ class Messages:
         if self._home and self._home in topics:
             return self._home
         if not topics:
-            for topic in (
-                t for t in bag.topics.values() if re.search("State$|Imu$", t.type) and not bag.fields(t.name)
-            ):
-                bag.contents(topic.name)  # says that its definition is missing
+            for topic in bag.topics.values():
+                if re.search("State$|Imu$", topic.type) and not bag.fields(topic.name):
+                    bag.contents(topic.name)  # says that its definition is missing
             kinds = "JointState or " if name in _JOINT_STATE else "Imu or " if name in _IMU else ""
             raise MissingField(
                 f"{bag.path}: field {name!r} is missing: no topic is a {kinds}Unitree LowState. The bag has: "
@@ -169,7 +169,7 @@ class Messages:
         return replace(origin, columns=columns, order=list(range(len(columns))))
 
     def _require(self, origin: Origin, topic: str, values: str, columns: list[str]) -> None:
-        bag = self._bag
+        bag, self.named = self._bag, True
         if not any(map(bag.key, columns)):
             remedy = "Derive it with `fields: {qd: computed}`" if origin.name == "qd" else "Give its path"
             raise MissingField(

@@ -14,6 +14,7 @@ from sagittal.symmetry import Field, Layout, LegFlags, Scalar
 
 from ._fields import STANDARD, USUAL, check_fields, own_names
 from ._file import LogMapping
+from ._names import completed
 from ._origins import Origins
 
 
@@ -35,6 +36,7 @@ def make_schema(
     robot = with_feet(robot, mapping)
     if not robot.symmetry.legs:
         raise ConfigError(f"No legs were found on robot {robot.name!r}. Name them under `feet` in a mapping.")
+    mapping = completed(mapping, robot.symmetry, files)
     names = [name for name in USUAL if mapping.fields.get(name) != "omit"] + own_names(mapping)
     if only is not None:
         _require(mapping, only)
@@ -52,6 +54,7 @@ def schema_of_fields(
     Where they have clocks of their own, the rows are those of the first that is logged.
     """
     files, robot = list(files), with_feet(robot, mapping)
+    mapping = completed(mapping, robot.symmetry, files)
     _require(mapping, names)
     wanted = []
     for name in names:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sagittal.datamodules.recordings.formats import Source
+from sagittal.datamodules.recordings.formats import Bag, Source
 
-from ._guesses import words
+from ._guesses import likeness, words
 
 _USUAL_ORDER = ("q", "qd", "imu_acc", "imu_omega", "contacts")
 
@@ -24,10 +24,48 @@ def likely_unit(source: Source, field: str, columns: str | Sequence[str], width:
     return "g" if 0.5 < np.median(np.linalg.norm(values, axis=1)) < 2 else None
 
 
+def is_plausible(source: Source, columns: str | Sequence[str], limits: NDArray[np.float64]) -> bool:
+    """Whether angles, as radians or degrees, fit the joints' `limits` `[joints, 2]`, in whatever order."""
+    values = _first_rows(source, columns, len(limits))
+    if not values.any():
+        return not len(values)
+    middles = np.median(np.radians(values) if np.abs(values).max() > 10 else values, axis=0)
+    inside = (middles > limits[:, :1] - 0.1) & (middles < limits[:, 1:] + 0.1) | (
+        limits[:, :1] >= limits[:, 1:]
+    )
+    return bool(inside.any(axis=1).mean() > 0.8)
+
+
+def topics_by_positions(source: Source, joints: int) -> dict[str, str]:
+    """Of tables without headers, each after its time: the joints' and the IMU's, told by their widths."""
+    found: dict[str, str] = {}
+    for stream in dict.fromkeys(map(source.stream, source.shapes)):
+        count = len(source.columns(stream)) - 1
+        if "0" not in source.columns(stream):
+            continue
+        if count in (joints, 2 * joints, 3 * joints):
+            names = ["qd"] if likeness("qd", words(stream)) else ["q", "qd"][: count // joints]
+            spans = {name: f"{stream}/{k * joints + 1}-{(k + 1) * joints}" for k, name in enumerate(names)}
+        elif count in (3, 6):
+            spans = {}
+            for first in range(1, count, 3):
+                sizes = np.linalg.norm(
+                    _first_rows(source, [f"{stream}/{first + k}" for k in range(3)], 3), axis=1
+                )
+                name = "imu_acc" if len(sizes) and 7 < np.median(sizes) < 14 else "imu_omega"
+                spans[name] = f"{stream}/{first}-{first + 2}"
+        else:
+            continue
+        found = spans | found
+    return found
+
+
 def by_positions(source: Source, widths: Mapping[str, int]) -> dict[str, str]:
     """The usual fields in their order, after a first column that rises, if they fill the table."""
     if "0" not in source.shapes:
-        return {}
+        return (
+            topics_by_positions(source, widths["q"]) if source.stamped and not isinstance(source, Bag) else {}
+        )
     steps = np.diff(_first_rows(source, ["0"], 1)[:, 0])
     start = int((steps > 0).sum() > 0.9 * len(steps))
     for left_out in ((), ("contacts",), ("qd",), ("qd", "contacts")):

@@ -43,11 +43,12 @@ class Clock:
         return np.asarray(total / round(1 / unit) if unit < 1 else total * unit, np.float64)
 
     def refuse_blanks(self, source: Source, time: Times, rows: NDArray[np.int64]) -> None:
-        for row in rows[~np.isfinite(time)][:1]:
+        blank = rows[~np.isfinite(time)]
+        if len(blank):
             raise DataError(
-                f"{source.path}: the time {self.name!r} is empty or cannot be read at row {row} (counted "
-                "from "
-                "0). Mend the cell, or do without a clock: `fields: {time: omit}` and a `rate` in a mapping."
+                f"{source.path}: the time {self.name!r} is empty or cannot be read at row {blank[0]} "
+                "(counted from 0). Mend the cell, or do without a clock: `fields: {time: omit}` and a "
+                "`rate` in a mapping."
             )
 
 
@@ -126,6 +127,9 @@ def _candidates(source: Source, schema: Schema, beside: Column, own: bool, joint
             c: rank(name, words(beside.key), messages=source.stamped) for c, name in _named(source, stream)
         }
         yield from sorted((clock for clock in ranks if ranks[clock] is not None), key=lambda c: ranks[c] or 0)
+    first = source.columns(streams[0]).get("0") if source.stamped else None
+    if first and first != beside.key:  # of a topic's table without a header
+        yield Clock(((source.locate("time", [first], 1)[0], 1.0),))
 
 
 def _mapped(source: Source, name: str, unit: float | None) -> Clock:

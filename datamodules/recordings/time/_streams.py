@@ -89,8 +89,10 @@ class Streams:
     def _of_fields(self, clock: Clock) -> Iterator[Block]:
         groups: dict[str, Sequence[Column]] = {}
         for name, columns in self.fields.items():
-            apart = name in ("contacts", "force") and len({column.key for column in columns}) == len(columns)
-            groups |= {column.key: [column] for column in columns} if apart else {name: columns}
+            by_foot = name in ("contacts", "force") and len({column.key for column in columns}) == len(
+                columns
+            )
+            groups |= {column.key: [column] for column in columns} if by_foot else {name: columns}
         stamps = {name: message_stamp(self.source, columns[0].key) for name, columns in groups.items()}
         clocks = {name: (all(stamps.values()) and stamp) or clock for name, stamp in stamps.items()}
         times = {key: False for own in clocks.values() for key in own.keys}
@@ -133,8 +135,8 @@ class Streams:
         needed = self._needed()
         for part, columns in self._by_stream().items():
             first, *others = self.source.publishers([column.key for column in columns if column in needed])
-            apart = {key for keys in others for key in keys}
-            yield part, part, [column for column in columns if column.key not in apart]
+            elsewhere = {key for keys in others for key in keys}
+            yield part, part, [column for column in columns if column.key not in elsewhere]
             for keys in others:
                 yield part, keys[0], [column for column in columns if column.key in keys]
             if others:
@@ -163,7 +165,9 @@ class Streams:
         needed = [column for column in self._needed() if column in columns]
         blank = np.isnan(_values(block, needed))
         held = np.asarray(~blank.all(axis=1))
-        for row, k in np.argwhere(blank & held[:, None])[:1]:
+        faulty = np.argwhere(blank & held[:, None])
+        if len(faulty):
+            row, k = faulty[0]
             raise DataError(
                 f"{self.source.path}: {needed[k].key} is NaN or empty at row {start + row} (counted from "
                 f"0), where the rest of {stream.name} is not. Mend the value or cut the recording."

@@ -74,7 +74,8 @@ class Timer:
         rows = np.flatnonzero(np.abs(logged) > pace.limit)
         steps = np.maximum(logged, 0) if pace.exact else np.full(len(time), pace.step)
         steps[rows] = np.abs(logged[rows])
-        steps[0] *= self._stamp is not None
+        if self._stamp is None:
+            steps[0] = 0
         steady = self._elapsed + np.cumsum(steps)
         self._stamp, self._elapsed = time[-1], steady[-1]
         return tuple(zip(rows.tolist(), logged[rows].tolist(), strict=True)), steady, steps
