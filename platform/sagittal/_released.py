@@ -20,7 +20,7 @@ MOVED = {
     "datamodules.streams": "datamodules.windows",
     "datamodules.timed_streams": "datamodules._stance_windows",
     "datamodules.timed_windows": "datamodules._stance_windows",
-    "experiments.building": "experiments.runs._building",
+    "experiments.building": "experiments.runs",
     "experiments.checkpoints": "experiments.runs._checkpoints",
     "experiments.config": "experiments.settings",
     "experiments.console": "experiments.runs._console",
