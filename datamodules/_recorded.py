@@ -28,6 +28,7 @@ from .recordings import (
 )
 from .recordings.checks import Watch, find_alarms
 from .recordings.mapping import with_feet
+from .windows import Indices
 
 
 class Parts(Samples, Protocol):
@@ -133,10 +134,8 @@ class RecordedData(TaskData):
     def _load(self) -> tuple[Collection, Split]:
         folder = self._folder()
         store = self._read(folder, find_recordings(folder))
-        simulated = self.path is None and all(entry.source == "simulated" for entry in store.entries)
-        checks = self.check == "strict" or (self.check == "warn" and not simulated)
         self._alarms, self._notes = [], []
-        if checks and store.schema.legs and "q" in store.schema.layout.slices:
+        if self._checks(store) and store.schema.legs and "q" in store.schema.layout.slices:
             self._raise_alarms(find_alarms(store, with_feet(self.robot, self._mapping)))
         cuts = self.window_rows, self.validation_share, self.train_fraction, self._window_key
         if self.test_share is None:
@@ -148,6 +147,11 @@ class RecordedData(TaskData):
         self._fill(store, split)
         return store, split
 
+    def _checks(self, store: Collection) -> bool:
+        """The simulator's conventions are the robot's own."""
+        simulated = self.path is None and all(entry.source == "simulated" for entry in store.entries)
+        return self.check == "strict" or (self.check == "warn" and not simulated)
+
     def _raise_alarms(self, alarms: Sequence[str]) -> None:
         self._alarms += alarms
         if alarms and self.check == "strict":
@@ -158,10 +162,10 @@ class RecordedData(TaskData):
         return self.default_folder() if self.path is None else self.path
 
 
-def spread_rows(segments: Sequence[Segment], most: int) -> Rows:
+def spread_rows(segments: Sequence[Segment], most: int, channels: Indices | slice = slice(None)) -> Rows:
     """About `most` of the segments' rows at most, evenly spread: `[rows, channels]`."""
     step = -(-sum(map(len, segments)) // most)
-    return np.concatenate([s.entry.recording.inputs[s.start : s.stop : step] for s in segments])
+    return np.concatenate([s.entry.recording.inputs[s.start : s.stop : step, channels] for s in segments])
 
 
 def tell_findings(watch: Watch, notify: Callable[[str], None]) -> None:

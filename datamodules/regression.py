@@ -1,32 +1,29 @@
 """The data of `data=regression`: any fields of a log from any others."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from sagittal.errors import ConfigError, DataError, RobotError, SymmetryError
+from sagittal.errors import ConfigError, DataError, RobotError
+from sagittal.evidence import check_types
 from sagittal.protocols import FileBatch, Signature
-from sagittal.quantities import Floats
 from sagittal.robots import Robot
 from sagittal.symmetry import Layout
 
-from ._recorded import RecordedData, spread_rows
+from ._recorded import RecordedData
+from ._regression_facts import Question
 from ._regression_files import file_samples
 from ._settings import name_list, setting
 from .recordings import Collection, Entry, Reader, Segment, Split, load_collection
 from .recordings.formats import listed
-from .recordings.mapping import schema_of_fields, with_feet, with_kinematics
-from .windows import RowBatch, TargetWindows, Window, channels_of, even_lags, in_consecutive_rows
+from .recordings.mapping import USUAL, own_names, schema_of_fields, with_feet, with_kinematics
+from .windows import RowBatch, Window, even_lags, in_consecutive_rows
 
 _LAGS = 5
-_STATISTICS_ROWS = 100_000
 _VALIDATION_SAMPLES = 10_000
 
 
@@ -78,10 +75,10 @@ class RegressionData(RecordedData):
         )
         self.window = _window(window_seconds, lags)
         self.horizon = 0.0 if horizon is None else setting("horizon", horizon, float)
-        self.changes = [name for name in self.targets if name in self.inputs]
-        if self.changes and not self.horizon:
+        both = [name for name in self.targets if name in self.inputs]
+        if both and not self.horizon:
             raise ConfigError(
-                f"{self.changes[0]} is in data.targets and in data.inputs, so the model would only copy it. "
+                f"{both[0]} is in data.targets and in data.inputs, so the model would only copy it. "
                 "Take it out of data.inputs, or set data.horizon to predict its later value."
             )
         self.validation_stride = (
@@ -109,48 +106,31 @@ class RegressionData(RecordedData):
     def signature(self) -> dict[str, object]:
         """What `RegressionTask` reads. `lags` and `horizon` are in seconds; `reading` is for new files."""
         store, split = self._data()
-        rows, reading = spread_rows(split.training, _STATISTICS_ROWS), store.schema.to_dict()
-        inputs, outputs = self._layout(store, self.inputs), self._layout(store, self.targets)
-        mean, scale = inputs.standardisation(rows[:, channels_of(store.schema.layout, self.inputs)])
-        output_mean, output_scale = outputs.standardisation(
-            rows[:, channels_of(store.schema.layout, self.targets)]
-        )
-        signature: dict[str, object] = reading | {
+        question, reading = self._question(store), store.schema.to_dict()
+        signature: dict[str, object] = reading | question.statistics(split.training)
+        score_scale = question.target_scale(self._training_part(split), self.robot.default_symmetry)
+        signature |= {
             "task": "regression",
             "fields": reading["inputs"],
-            "inputs": inputs.to_dict(),
-            "outputs": outputs.to_dict(),
             "window": self.window.length,
-            "mean": mean.tolist(),
-            "scale": scale.tolist(),
-            "output_mean": output_mean.tolist(),
-            "output_scale": output_scale.tolist(),
-            "score_scale": self._score_scale(store, split).tolist(),
+            "score_scale": score_scale.tolist(),
         }
         if self.window.lags is not None:
             signature["lags"] = self.window.lags.tolist()
         if self.horizon:
             signature["horizon"] = self.horizon
-        if self.changes:
-            mean, scale = self._change_statistics(store, split, output_mean)
-            signature |= {
-                "changes": self.changes,
-                "change_mean": mean.tolist(),
-                "change_scale": scale.tolist(),
-            }
         return signature
 
     def describe(self) -> dict[str, object]:
-        """In `split`, a training entry's `sha256` is of all that was read, and the others' of the targets."""
+        """In `split`, `validation` and `test` hash the targets alone; `read` hashes whole recordings."""
         store, split = self._data()
-        parts: dict[str, object] = {
-            "training": [
-                {"name": s.entry.name, "first_row": s.start, "rows": len(s), "sha256": s.entry.digest}
-                for s in _whole(split.training)
-            ],
-            "validation": [self._held_out(s) for s in _whole(split.validation)],
-            "test": [self._held_out(self._test_rows(s)) for s in _whole(split.test)],
-            "read": hashlib.sha256("".join(entry.digest for entry in store.entries).encode()).hexdigest(),
+        digest = self._question(store).target_digest
+        test = [self._test_rows(segment) for segment in _whole(split.test)]
+        parts = {
+            "training": [_described(segment, segment.entry.digest) for segment in _whole(split.training)],
+            "validation": [_described(segment, digest(segment)) for segment in _whole(split.validation)],
+            "test": [_described(segment, digest(segment)) for segment in test],
+            "read": [{"name": segment.entry.name, "sha256": segment.entry.digest} for segment in test],
         }
         return {"data_source": self._source(), "split": parts}
 
@@ -189,9 +169,10 @@ class RegressionData(RecordedData):
 
     def _fill(self, store: Collection, split: Split) -> None:
         stride = self.validation_stride or -(-sum(map(len, split.validation)) // _VALIDATION_SAMPLES)
-        self.training = self._samples(store, split.training, 1)
-        self.validation = self._samples(store, split.validation, stride)
-        self.test = self._samples(store, split.test, self.test_stride)
+        samples = self._question(store).samples
+        self.training = samples(split.training, self.window, 1)
+        self.validation = samples(split.validation, self.window, stride)
+        self.test = samples(split.test, self.window, self.test_stride)
         for name in ("training", "validation", "test"):
             if not len(getattr(self, name)):
                 raise DataError(f"{self._folder()}: no {name} rows span a sample. Lower {self._window_key}.")
@@ -200,65 +181,34 @@ class RegressionData(RecordedData):
             self._notes.append(
                 f"The horizon is shorter than a row of {listed(slow, 5)}. Targets are interpolated."
             )
+        if self._checks(store):
+            self._check_types(store.schema.layout, self._training_part(split))
 
-    def _samples(self, store: Collection, segments: Sequence[Segment], stride: int) -> TargetWindows:
-        return TargetWindows(
-            store,
-            segments,
-            self.window,
-            stride,
-            inputs=self.inputs,
-            targets=self.targets,
-            horizon=self.horizon,
-        )
+    def _check_types(self, layout: Layout, segments: Sequence[Segment]) -> None:
+        """The usual fields have tests of their own. Doubt gets a note only if the mapping gave the type."""
+        parts = [segment.entry.recording.rows(segment.start, segment.stop) for segment in segments]
+        stretches = [{name: part[name] for name in layout.slices} for part in parts]
+        report = check_types(layout, stretches, [name for name in layout.slices if name not in USUAL])
+        own = set(own_names(self._mapping))
+        self._notes += [line for line in report.untested if own & set(line.partition(":")[0].split(", "))]
+        self._raise_alarms(report.findings)
 
-    def _held_out(self, segment: Segment) -> dict[str, object]:
-        digest = hashlib.sha256(repr((self.targets, self.horizon)).encode())
-        for name in self.targets:
-            digest.update(segment.entry.recording[name][segment.start : segment.stop].tobytes())
-        name = segment.entry.name
-        return {"name": name, "first_row": segment.start, "rows": len(segment), "sha256": digest.hexdigest()}
+    def _question(self, store: Collection) -> Question:
+        return Question(store, self.inputs, self.targets, self.horizon)
 
     def _test_rows(self, segment: Segment) -> Segment:
         """With the stretches at its ends that are too short for this window."""
         rows = len(segment.entry.recording)
         return Segment(segment.entry, min(segment.start, rows - round((self.test_share or 1) * rows)), rows)
 
-    def _score_scale(self, store: Collection, split: Split) -> Floats:
-        """Of the whole training part under the default group, whatever the fraction, window and group."""
+    def _training_part(self, split: Split) -> list[Segment]:
+        """The stretches before the cuts, the same whatever `train_fraction` and the window."""
         share = (1 - (self.test_share or 0)) * (1 - self.validation_share)
-        entries = [segment.entry for segment in _whole(split.training)]
-        segments = [Segment(entry, 0, max(1, round(share * len(entry.recording)))) for entry in entries]
-        outputs = self._layout(store, self.targets)
-        with suppress(SymmetryError):  # a field may suit only the group that was chosen
-            outputs = Layout(replace(self.robot.default_symmetry, legs=outputs.symmetry.legs), outputs.fields)
-        rows = spread_rows(segments, _STATISTICS_ROWS)
-        return outputs.standardisation(rows[:, channels_of(store.schema.layout, self.targets)])[1]
-
-    def _change_statistics(self, store: Collection, split: Split, centre: Floats) -> tuple[Floats, Floats]:
-        """A change has no offsets. Added to `centre`, which no element moves, it moves as its field does."""
-        inputs, outputs = self._layout(store, self.inputs), self._layout(store, self.targets)
-        stride = -(-len(self.training) // _STATISTICS_ROWS)
-        pairs = TargetWindows(
-            store,
-            split.training,
-            Window(),
-            stride,
-            inputs=self.inputs,
-            targets=self.targets,
-            horizon=self.horizon,
-        )
-        now, later = (part.numpy() for part in pairs.take(torch.arange(len(pairs))))
-        values, changed = later.astype(np.float64), channels_of(outputs, self.changes)
-        values[:, changed] += centre[changed] - now[:, channels_of(inputs, self.changes)]
-        mean, scale = outputs.standardisation(values)
-        mean[changed] -= centre[changed]
-        return mean, scale
-
-    @staticmethod
-    def _layout(store: Collection, names: Sequence[str]) -> Layout:
-        fields = {field.name: field for field in store.schema.layout.fields}
-        return Layout(store.schema.layout.symmetry, [fields[name] for name in names])
+        segments = []
+        for entry in (segment.entry for segment in _whole(split.training)):
+            part = entry.recording.rows(0, max(1, round(share * len(entry.recording))))
+            segments += [Segment(entry, rows.start, rows.stop) for rows in part.stretches()]
+        return segments
 
 
 def _window(window_seconds: float | None, lags: int | None) -> Window:
@@ -273,6 +223,10 @@ def _window(window_seconds: float | None, lags: int | None) -> Window:
     if count < 2:
         raise ConfigError(f"data.window_seconds={seconds:g} needs data.lags of 2 or more.")
     return Window(count, np.round(even_lags(count, (count - 1) / seconds), 9))
+
+
+def _described(segment: Segment, digest: str) -> dict[str, object]:
+    return {"name": segment.entry.name, "first_row": segment.start, "rows": len(segment), "sha256": digest}
 
 
 def _whole(segments: Sequence[Segment]) -> list[Segment]:

@@ -1,5 +1,6 @@
 """A split's samples, cut from the store of rows a batch at a time."""
 
+import hashlib
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -41,6 +42,7 @@ class Windows:
         self._ready, final = self._ends(segments, spans)
         self._bounds = np.cumsum([0, *np.maximum(0, (final - self._ready) // self.strides + 1)])
         self._names = [segment.entry.name for segment in segments]
+        self._digests = list(dict.fromkeys(segment.entry.digest for segment in segments))
         self._resampled = np.array([segment.entry.resampled_to is not None for segment in segments])
         timed = self.window.lags is not None or self._resampled.any()
         self.time = store.clock if timed else np.empty(0)
@@ -65,6 +67,15 @@ class Windows:
             if chosen.any():
                 windows[chosen] = window.cut(values, self.time, rows[chosen], first[chosen])
         return self.batch(windows, rows)
+
+    def digest(self) -> str:
+        """Of the values, the clock and the rows that the samples are cut from."""
+        window, schema = self.window, self.store.schema
+        facts = [self._digests, schema.layout.channels, schema.rate, window.length]
+        total = hashlib.sha256(repr(facts).encode())
+        for part in (self._ready, self._bounds, self.strides, self.time, window.lags):
+            total.update(b"|" if part is None else part.data)
+        return total.hexdigest()
 
     def locate(self, indices: Tensor) -> tuple[Indices, Indices]:
         """Each sample's segment, and its last row in the store."""

@@ -56,7 +56,6 @@ class TargetWindows(Windows):
     ) -> None:
         self._inputs, self._targets = (channels_of(store.schema.layout, names) for names in (inputs, targets))
         self._horizon = horizon
-        self._digests = dict.fromkeys(segment.entry.digest for segment in segments)
         super().__init__(store, segments, window, stride)
 
     def batch(self, windows: Rows, rows: Indices) -> Batch:
@@ -70,11 +69,9 @@ class TargetWindows(Windows):
         return torch.from_numpy(chosen[0]), torch.from_numpy(chosen[1])
 
     def digest(self) -> str:
-        """Of the values, the clock and the rows that the samples are cut from."""
-        total = hashlib.sha256(repr([list(self._digests), self._horizon, self.window.length]).encode())
-        for part in (self._inputs, self._targets, self._ready, self._bounds, self.strides, self.window.lags):
-            total.update(b"|" if part is None else part.tobytes() + b"|")
-        if self._horizon or self.window.lags is not None:
+        facts = [super().digest(), self._inputs.tolist(), self._targets.tolist(), self._horizon]
+        total = hashlib.sha256(repr(facts).encode())
+        if self._horizon:
             total.update(self.store.clock.data)
         return total.hexdigest()
 

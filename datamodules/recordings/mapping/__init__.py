@@ -1,7 +1,7 @@
 """From a lab's names, units and clocks to typed fields."""
 
 from ._draft import draft_mapping
-from ._fields import own_names
+from ._fields import USUAL, own_names
 from ._file import LABELS, LogMapping, load_mapping
 from ._messages import Messages
 from ._names import JointNames
@@ -10,6 +10,7 @@ from ._resolve import make_schema, schema_of_fields, unlabelled_logs, with_feet,
 
 __all__ = [
     "LABELS",
+    "USUAL",
     "JointNames",
     "LogMapping",
     "Messages",

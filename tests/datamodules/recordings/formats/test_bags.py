@@ -1,26 +1,31 @@
 """Bags that `rosbags` writes, with values that tell which message and joint they are from."""
 
+import inspect
 import sqlite3
 import tracemalloc
 from contextlib import closing
 
 import numpy as np
 import pytest
+import torch
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from sagittal.datamodules import RegressionData
 from sagittal.datamodules.recordings import (
     Dropped,
     MissingField,
     Schema,
     draft_mapping,
+    load_collection,
     load_mapping,
     make_schema,
     read_chunks,
     read_recording,
     schema_for,
 )
+from sagittal.datamodules.recordings.formats import _bag_unpacking, open_source
 from sagittal.errors import DataError
 from sagittal.symmetry import LegFlags
 
@@ -83,7 +88,7 @@ def ros():
 def write(ros, tmp_path):
     """From `(seconds at which it arrives, topic, type, values or bytes)`."""
 
-    def bag(name, messages, *, little_endian=True):
+    def bag(name, messages, *, little_endian=True, in_order=True):
         path, own = tmp_path / name, ros[1 if name.endswith(".bag") else 2]
         if own is ros[1]:
             writer = rosbag1.Writer(path)
@@ -93,9 +98,13 @@ def write(ros, tmp_path):
         else:
             plugin = rosbag2.StoragePlugin.MCAP if "mcap" in name else rosbag2.StoragePlugin.SQLITE3
             writer = rosbag2.Writer(path, version=9, storage_plugin=plugin)
+            if "zstd" in name:
+                writer.set_compression(rosbag2.CompressionMode.FILE, rosbag2.CompressionFormat.ZSTD)
         connections = {}
         with writer:
-            for arrival, topic, kind, data in sorted(messages, key=lambda message: message[0]):
+            for arrival, topic, kind, data in sorted(
+                messages, key=lambda message: message[0] if in_order else 0
+            ):
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, kind, typestore=own.store)
                 if isinstance(data, dict) and own is ros[1]:
@@ -142,7 +151,7 @@ def low_states(kind, ticks, topic="/low"):
     names = ("motorState", "imu", "footForce") if kind == A1 else ("motor_state", "imu_state", "foot_force")
     messages = []
     for k, tick in enumerate(ticks):
-        motors = [{"q": tick + j / 16, "dq": -j} for j in range(12)]
+        motors = [{"q": tick + j / 16, "dq": -j, "tau_est": 10 + j} for j in range(12)]
         values = motors, {"accelerometer": [1, 2, 3], "gyroscope": [4, 5, 6]}, [10, 20, 30, 40]
         messages.append(
             (k // 4 * 0.008 + k * 1e-6, topic, kind, dict(zip(names, values, strict=True), tick=tick))
@@ -360,3 +369,45 @@ def test_a_real_bag_agrees_with_the_arrays_that_were_made_from_it(reference, rea
     with np.load(reference / "data/sensor_labels/a1/trot_0.npz") as arrays:
         for name in ("q", "qd", "imu_acc", "imu_omega", "force"):
             np.testing.assert_array_equal(recording[name][:600], arrays[name][:600])
+
+
+@pytest.mark.parametrize("name", ["zstd db3", "zstd mcap"])
+def test_a_compressed_bag_is_unpacked_once_and_then_removed(write, go1, name, monkeypatch):
+    bag, targets, unpack = write(name, joint_states(go1.joints) + imus(TIMES)), [], _bag_unpacking._unpack
+    monkeypatch.setattr(_bag_unpacking, "_unpack", lambda file, to: (targets.append(to), unpack(file, to)))
+    store = load_collection(bag, {"a": bag}, make_schema(go1, [bag]), labels=None)
+    np.testing.assert_array_equal(store.entries[0].recording["q"][:, 0], np.arange(1, 40))
+    assert len(targets) == 1
+    assert not targets[0].parent.exists()
+
+
+def test_overlapping_chunks_come_in_order_of_time(write, go1):
+    messages = joint_states(go1.joints, 200)
+    path = write("a.bag", messages[1::2] + messages[::2], in_order=False)
+    with rosbag1.Reader(path) as reader:
+        assert len(reader.chunk_infos) > 3
+    source = open_source(path)
+    key = source.key(f"/joint_states/position[{go1.joints[0]}]")
+    read = np.concatenate([block[key][:, 0] for _, block in source.read({key: False})])
+    np.testing.assert_array_equal(read, np.arange(200))
+
+
+def test_the_private_parts_of_rosbags_that_bound_memory_are_there(write, go1):
+    """`_Ros1Reader` leans on these. If one has gone, mend it before raising the bound in pyproject.toml."""
+    with rosbag1.Reader(write("a.bag", joint_states(go1.joints))) as reader:
+        assert list(inspect.signature(reader.read_index_data).parameters) == ["pos", "indexes"]
+        assert not inspect.signature(reader.read_chunk).parameters
+        assert {"pos", "start_time", "connection_counts"} <= set(reader.chunk_infos[0]._fields)
+        assert len(reader.indexes[reader.connections[0].id]) == 40
+        assert reader.bio.seekable()
+
+
+def test_torques_of_a_low_state_and_of_a_joint_state_need_no_mapping(write, go1):
+    efforts = [(*m[:3], m[3] | {"effort": 10 - m[3]["velocity"]}) for m in joint_states(go1.joints)]
+    cases = [(write("a.bag", efforts + imus(TIMES)), np.arange(12))]
+    cases.append((write("db3", low_states(GO2, range(1000, 1080, 2))), UNITREE_SLOTS))
+    for bag, slots in cases:
+        for inputs in (["q"], ["imu_acc"]):
+            data = RegressionData(go1, bag, inputs, ["tau"], test_share=0.3, check="off")
+            data.setup()
+            assert data.test.take(torch.arange(2))[1].tolist() == [(10 + slots).tolist()] * 2
