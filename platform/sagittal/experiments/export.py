@@ -81,6 +81,8 @@ def _convert(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
+            # PyTorch's own recurrent layers refresh this list of their weights as they run.
+            warnings.filterwarnings("ignore", r"The tensor attributes? \S*_flat_weights")
             program = torch.onnx.export(
                 module,
                 tuple(examples.values()),
