@@ -1,5 +1,7 @@
 """Logs whose values are known functions of time, so that each sample tells where it was cut."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,13 +120,14 @@ def test_a_changed_test_row_changes_the_digest(load, tmp_path, name):
     assert len(digests) == 2
 
 
-def test_a_table_of_independent_rows_needs_no_clock_joints_or_legs(load, tmp_path):
+def test_a_table_of_independent_rows_needs_no_clock_joints_or_legs(load, go1, tmp_path):
     values = np.random.default_rng(0).normal(size=(200, 4))
     pd.DataFrame(values, columns=["fx", "fy", "fz", "heat"]).to_csv(tmp_path / "a.csv", index=False)
     (tmp_path / "mapping.yaml").write_text(
         "fields: {f: {type: vector, columns: 'f{axis}'}, heat: {type: scalar}}"
     )
-    legless = load_robot("go1", fixed_base=True)
+    symmetry = replace(go1.symmetry, legs={})
+    legless = replace(go1, symmetry=symmetry, default_symmetry=symmetry, feet={})
     keys = {"inputs": "f", "targets": "heat", "robot": legless, "check": "warn"}
     data = load(tmp_path, **keys)
     assert not data.robot.symmetry.legs

@@ -13,7 +13,7 @@ from sagittal.errors import DataError
 
 from ._bag_definitions import Types, definitions
 from ._bag_storage import Topic, is_ros1, list_topics, raw_messages
-from ._bag_wire import Places, UnknownType, alike, plain, take
+from ._bag_wire import Places, UnknownType, by_shape, plain, take
 from ._source import ARRIVAL, Block, Source
 
 BATCH_MESSAGES = 2048
@@ -62,7 +62,7 @@ class Bag(Source):
         if topic not in self._contents:
             found = Contents({ARRIVAL: ARRIVAL})
             with closing(self._batches(self.topics[topic])) as batches:
-                for places, _, _ in self._alike(topic, next(batches)[1]):
+                for places, _, _ in self._by_shape(topic, next(batches)[1]):
                     found.numbers |= {plain(path): path for path in places.numbers}
                     found.named |= {plain(path): path for path in places.named}
                     found.kinds.add(frozenset([ARRIVAL, *places.numbers, *places.named]))
@@ -121,7 +121,7 @@ class Bag(Source):
         topic, start = self.stream(next(iter(keys))), 0
         for arrivals, messages in self._batches(self.topics[topic]):
             block = {key: np.empty((len(messages), len(self._paths[key][1]))) for key in keys}
-            for places, rows, data in self._alike(topic, messages):
+            for places, rows, data in self._by_shape(topic, messages):
                 for key, values in block.items():
                     for k, path in enumerate(self._paths[key][1]):
                         with np.errstate(invalid="ignore"):
@@ -161,13 +161,13 @@ class Bag(Source):
         if messages:
             yield np.array(arrivals) / 1e9, messages
 
-    def _alike(
+    def _by_shape(
         self, topic: str, messages: list[bytes]
     ) -> Iterator[tuple[Places, NDArray[np.intp], NDArray[np.uint8]]]:
         kind = self.topics[topic].type
         remedy = "Put the .msg files that it was recorded with in the bag's folder."
         try:
-            yield from alike(messages, kind, self._definitions(topic), cdr=not is_ros1(self.path))
+            yield from by_shape(messages, kind, self._definitions(topic), cdr=not is_ros1(self.path))
         except UnknownType as error:
             raise DataError(f"{self.path}: {topic}: the bag does not define {error}. {remedy}") from None
         except (ValueError, RecursionError) as error:

@@ -121,7 +121,7 @@ class Places:
         return start
 
 
-def alike(
+def by_shape(
     messages: Sequence[bytes], kind: str, types: Types, *, cdr: bool
 ) -> Iterator[tuple[Places, NDArray[np.intp], NDArray[np.uint8]]]:
     """Groups of messages with the same places: those, the messages' indices, and their bytes."""

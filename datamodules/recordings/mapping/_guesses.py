@@ -23,6 +23,7 @@ _FIELDS = {
     "contacts": "contact contacts touch stance",
     "force": "force forces grf load pressure fz",
 }
+_TELLING = {"imu", "joint", "motor", "dof"}
 _NOT_MEASURED = {"cmd", "command", "des", "desired", "target", "ref", "raw", "est", "covariance", "bias"}
 _REWORKED = {"preprocessed", "processed", "normalized", "normalised", "norm", "scaled", "standardized", "obs"}
 _REWORKED |= {
@@ -63,18 +64,13 @@ def families(names: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
 
 
 def likeness(field: str, shared: Sequence[str]) -> float:
-    """Above 0 if a family with these words may be the field; higher is likelier."""
+    """Not 0 if a family with these words may be the field; higher is likelier."""
     if not set(shared) & set(_FIELDS[field].split()) or (field == "contacts" and likeness("force", shared)):
         return 0
     if field == "q" and likeness("qd", shared):
         return 0
-    return (
-        4
-        + bool({"imu", "joint", "motor", "dof"} & set(shared))
-        - 3 * bool(_NOT_MEASURED & set(shared))
-        - 3.5 * bool(_REWORKED & set(shared))
-        - len(shared) / 100
-    )
+    weights = ((_TELLING, 1), (_NOT_MEASURED, -3), (_REWORKED, -3.5))
+    return 4 + sum(weight for hints, weight in weights if hints & set(shared)) - len(shared) / 100
 
 
 def leg_of(name: str) -> str | None:

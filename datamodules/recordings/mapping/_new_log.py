@@ -37,7 +37,7 @@ def schema_for(
     if source.text(MAPPED_KEY):
         schema = replace(plain, rate=given.rate)
     elif given.path:
-        instead = ", in place of the run's mapping" * (_reading(trained) != _reading(plain))
+        instead = ", in place of the run's mapping" if _reading(trained) != _reading(plain) else ""
         notify(f"Reading through {given.path}{instead}.")
         schema = _through(trained, given, needed)
     elif _reading(trained) == _reading(plain):

@@ -42,7 +42,7 @@ def _repeats(
 def _starts(outer: Rows, inner: Rows, window: int) -> list[int]:
     """Where `inner` might start in `outer`. A start at which nothing moves matches only a whole copy."""
     if np.ptp(inner[: max(window, 2)]) < 10 * TOLERANCE:
-        return [0] * (len(outer) == len(inner))
+        return [0] if len(outer) == len(inner) else []
     slack = TOLERANCE * (1 + np.abs(inner[:window]))
     low, high = inner[:window] - slack, inner[:window] + slack
     reach = outer[: len(outer) - window + 1]

@@ -27,9 +27,9 @@ def check_output(args: argparse.Namespace, *inputs: Path) -> None:
     """Refuse to lose a file: an input in any case, and any other without `--force`."""
     if args.out.is_dir():
         raise ConfigError(f"--out: {args.out} is a folder. Name a file.")
-    for folder in (path for path in inputs if path.is_dir() and args.out.resolve().parent == path.resolve()):
+    if any(path.is_dir() and args.out.resolve().parent == path.resolve() for path in inputs):
         raise ConfigError(
-            f"--out: {args.out} would become part of the input {folder}. Name a file outside it."
+            f"--out: {args.out} would become part of the input {args.out.parent}. Name a file outside it."
         )
     if args.out.exists():
         if any(path.exists() and args.out.samefile(path) for path in inputs):

@@ -1,4 +1,4 @@
-"""Apply a trained model to a recording or a table of joint states, and score it if the file has labels."""
+"""Apply a trained model to a recording or a table, and score it if the file has the labels or targets."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -123,7 +123,9 @@ def _write_if_faithful(
     task: Model, x: torch.Tensor, answers: NDArray[np.float32], content: bytes, out: Path
 ) -> float:
     with torch.no_grad():
-        error = float(np.max(np.abs(answers - task(x).numpy()) / task.problem.output_scale))
+        expected = task(x).numpy()
+    scale = np.maximum(task.problem.output_scale, 0.01 * np.abs(expected))  # float32 rounds a large mean
+    error = float(np.max(np.abs(answers - expected) / scale))
     if not error <= TOLERANCE:
         raise RunError(f"onnxruntime and PyTorch differ by {error:.2g}, so {out} was not written.")
     with atomic_path(out) as partial:

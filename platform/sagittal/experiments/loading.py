@@ -18,7 +18,8 @@ def load_model(run_dir: str | PathLike[str], *, trust: Collection[str] = ()) -> 
     """The run's best model on the CPU, in eval mode, from raw inputs to physical outputs.
 
     Contact models take windows `[B, 150, 54]` to probabilities `[B, 4]`; momentum models take
-    `[B, 2 n]` positions then velocities to `[B, 6]`. The model's `problem.inputs` and
+    `[B, 2 n]` positions then velocities to `[B, 6]`; regression models take rows `[B, inputs]` or windows
+    `[B, lags, inputs]` to `[B, outputs]`. The model's `problem.inputs` and
     `problem.outputs` name the channels. Neither the data nor the robot's description is needed.
 
     Args:
