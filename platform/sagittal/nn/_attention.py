@@ -92,7 +92,7 @@ class Attention(Equivariant):
 
     def _by_head(self, x: Tensor) -> Tensor:
         """`[batch, heads, time, order * copies]`."""
-        return x.unflatten(2, self._split).permute(0, 3, 1, 2, 4).flatten(3)
+        return torch.unflatten(x, 2, self._split).permute(0, 3, 1, 2, 4).flatten(3)
 
 
 def _copies_to_hold(space: Representation) -> int:
@@ -103,7 +103,7 @@ def _copies_to_hold(space: Representation) -> int:
         np.mean(space.character * np.trace(irrep, axis1=1, axis2=2)) / irrep.shape[1]
         for irrep in irreps(space.group)
     ]
-    return math.ceil(max(overlaps) - 1e-6)
+    return math.ceil(float(max(overlaps)) - 1e-6)
 
 
 def _joint_mask(

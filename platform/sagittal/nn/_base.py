@@ -34,8 +34,8 @@ class Equivariant(nn.Module):
     def _mark_checkpoints(self) -> None:
         """Parameters of one shape mean other weights under other representations: refuse to load those."""
         if self.inputs.group.order > 1:
-            self.register_state_dict_post_hook(_write_mark)
-            self.register_load_state_dict_pre_hook(_check_mark)
+            self.register_state_dict_post_hook(_write_mark)  # type: ignore[no-untyped-call]
+            self.register_load_state_dict_pre_hook(_check_mark)  # type: ignore[no-untyped-call]
 
 
 def require_representation(space: object, layer: nn.Module) -> None:

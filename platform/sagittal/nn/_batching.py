@@ -16,11 +16,17 @@ def map_tensors(function: Callable[..., Tensor], *values: Nested) -> Nested:
     if isinstance(first, Tensor):
         return function(*values)
     if isinstance(first, tuple | list):
-        parts = [map_tensors(function, *row) for row in zip(*values, strict=True)]  # type: ignore[call-overload]
-        return type(first)(*parts) if hasattr(first, "_fields") else type(first)(parts)
+        parts = [map_tensors(function, *row) for row in zip(*values, strict=True)]
+        return packed_as(first, parts)
     if isinstance(first, Mapping):
         return {key: map_tensors(function, *(v[key] for v in values)) for key in first}  # type: ignore[index]
     return first
+
+
+def packed_as(model: Nested, parts: list[Nested]) -> Nested:
+    """`parts` in a list, tuple or named tuple, as `model` is."""
+    build: Callable[..., Nested] = type(model)
+    return build(*parts) if hasattr(model, "_fields") else build(parts)
 
 
 def tensors_in(value: Nested) -> list[Tensor]:

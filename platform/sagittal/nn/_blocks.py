@@ -84,7 +84,8 @@ class IrreducibleWeights(OrbitWeights, BlockWeights):
 @cache
 def _factors(group: Group) -> Floats:
     """`[3, products, order]`: each product's combination of inputs, of parameters and of outputs."""
-    shifts, terms = regular(group).matrices(), []
+    shifts = regular(group).matrices()
+    terms: list[tuple[Floats, Floats, Floats]] = []
     for irrep in irreps(group):
         # Each `[d, order]` is a row of the Fourier transform `X = sum_g x[g] irrep(g)`.
         rows = intertwiners(shifts, irrep)[list(group.inverses)].transpose(1, 2, 0)

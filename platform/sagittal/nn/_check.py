@@ -125,7 +125,7 @@ def check_equivariance(
 class _Function(nn.Module):
     def __init__(self, function: Callable[..., Nested]) -> None:
         super().__init__()
-        self._call = lambda *args: function(*args)  # which a deep copy leaves alone
+        self._call: Callable[..., Nested] = lambda *args: function(*args)  # which a deep copy leaves alone
 
     def forward(self, *args: Nested) -> Nested:
         return self._call(*args)
@@ -181,7 +181,7 @@ class _Trial:
         results = [
             list(images) for images in zip(*(tensors_in(run()) for run in self.runs(network)), strict=True)
         ]
-        errors = {}
+        errors: dict[str, float] = {}
         for k, (images, space) in enumerate(zip(results, self._output_spaces(results), strict=True)):
             if space is not None:
                 check_size(images[0], space.dim, self._axis, "check_equivariance, as output,")

@@ -143,7 +143,7 @@ class Conv1d(AffineLayer):
             bias = (weights.bias_shares.value * self.biases.coefficients).flatten()
         y = functional.conv1d(spectrum, filters, bias, *self._steps, products * self.groups)
         mixed = mix(weights.synthesis.value, y.unflatten(1, (products, -1)).flatten(2))
-        return mixed.unflatten(2, (-1, y.shape[2])).flatten(1, 2)
+        return torch.unflatten(mixed, 2, (-1, y.shape[2])).flatten(1, 2)
 
     def _margins(self) -> tuple[int, int]:
         if not isinstance(self.padding, str):

@@ -31,4 +31,4 @@ def lopsided(x: Tensor, axis: int = -1) -> Tensor:
     channels = x.movedim(axis, -1)
     shift, gain = torch.randn(2, channels.shape[-1], dtype=x.dtype, device=x.device)
     size = channels.reshape(-1, channels.shape[-1]).abs().mean(dim=0)
-    return (channels * (_SPREAD * gain).exp() + shift * size).movedim(-1, axis)
+    return torch.addcmul(shift * size, channels, (_SPREAD * gain).exp()).movedim(-1, axis)

@@ -3,11 +3,13 @@
 from typing import cast
 
 from torch import Tensor, baddbmm, bmm, nn
+from torch.nn import functional
 
 from ._activation import Activation
 from ._blocks import BlockWeights
 from ._layers import Linear
 from ._sequential import Sequential
+from ._weights import OrbitWeights
 
 
 class Perceptron(Sequential):
@@ -25,13 +27,11 @@ class Perceptron(Sequential):
         self._check_if_changed()
         first, *middle, last = cast(list[Linear], modules[::2])
         functions = [cast(Activation, part).function for part in modules[1::2]]
-        order, batch = first.inputs.group.order, x.shape[0]
-
-        h = _activate(_lift(first, x, order), functions[0])
+        order = first.inputs.group.order
+        h = _activate(_first(first, x, order), functions[0])
         for layer, function in zip(middle, functions[1:], strict=True):
-            h = _activate(_by_blocks(layer, h.flatten(1), batch), function)
-        h = h.view(order, batch, last.inputs.dim // order).transpose(0, 1).flatten(1)
-        return last.forward(h)
+            h = _activate(_hidden(layer, h), function)
+        return _last(last, h)
 
 
 def _can_fuse(modules: list[nn.Module]) -> bool:
@@ -49,29 +49,46 @@ def _has_blocks(layer: Linear) -> bool:
     return isinstance(layer.weights, BlockWeights) and not has_input_gains
 
 
-def _lift(layer: Linear, x: Tensor, order: int) -> Tensor:
+def _thin_moves(layer: Linear, into_regular: bool) -> Tensor | None:
+    weights = layer.weights
+    if layer.asymmetry is not None or not isinstance(weights, OrbitWeights):
+        return None
+    return weights.thin_moves(into_regular)
+
+
+def _first(layer: Linear, x: Tensor, order: int) -> Tensor:
     """The layer from `[batch, inputs]` to `[order, batch, copies]`."""
-    weight, bias = layer.weights.dense(), None if layer.biases is None else layer.biases.coefficients
-    if layer.asymmetry is not None:
-        folded, bias = layer.dense()
-        weight, bias = folded.T, None if bias is None else bias.view(order, 1, -1)
-    return _product(x.expand(order, -1, -1), weight.unflatten(1, (order, -1)).transpose(0, 1), bias)
+    moves, images = _thin_moves(layer, into_regular=True), x.expand(order, -1, -1)
+    if moves is None:
+        weight, bias = layer.dense()
+        by_element = weight.unflatten(0, (order, -1)).mT
+        return (
+            bmm(images, by_element) if bias is None else baddbmm(bias.view(order, 1, -1), images, by_element)
+        )
+    images = bmm(images, moves.unflatten(1, (order, -1)).transpose(0, 1))
+    return _add_bias(images @ layer.weights.coefficients, layer)
 
 
-def _by_blocks(layer: Linear, h: Tensor, batch: int) -> Tensor:
-    """The layer on `[order, batch * copies]`."""
-    weights, biases = cast(BlockWeights, layer.weights), layer.biases
-    blocks = weights.blocks()
-    spectrum = weights.analysis.value.mm(h).view(len(blocks), batch, blocks.shape[1])
-    bias = None if biases is None else weights.bias_shares.value * biases.coefficients
-    y = weights.synthesis.value.mm(_product(spectrum, blocks, bias).flatten(1))
-    if layer.asymmetry is None:
-        return y
-    return layer.asymmetry.after_blocks(y.view(len(y), batch, blocks.shape[2]))
+def _hidden(layer: Linear, h: Tensor) -> Tensor:
+    """The layer on `[order, batch, copies]`."""
+    weights, (order, batch, copies) = cast(BlockWeights, layer.weights), h.shape
+    spectrum = weights.analysis.value.mm(h.flatten(1)).view(weights.products, batch, copies)
+    mapped = bmm(spectrum, weights.blocks())
+    y = _add_bias(weights.synthesis.value.mm(mapped.flatten(1)).view(order, batch, mapped.shape[2]), layer)
+    return y if layer.asymmetry is None else layer.asymmetry.after_blocks(y)
 
 
-def _product(x: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
-    return bmm(x, weight) if bias is None else baddbmm(bias, x, weight)
+def _last(layer: Linear, h: Tensor) -> Tensor:
+    """The layer from `[order, batch, copies]` to `[batch, outputs]`."""
+    moves = _thin_moves(layer, into_regular=False)
+    if moves is None:
+        return layer.forward(h.transpose(0, 1).flatten(1))
+    unmoved = functional.linear(h, layer.weights.coefficients).transpose(0, 1).flatten(1)
+    return functional.linear(unmoved, moves, None if layer.biases is None else layer.biases.dense())
+
+
+def _add_bias(y: Tensor, layer: Linear) -> Tensor:
+    return y if layer.biases is None else y + layer.biases.coefficients.to(y.dtype)
 
 
 def _activate(fresh: Tensor, function: nn.Module) -> Tensor:

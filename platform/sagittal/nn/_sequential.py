@@ -27,7 +27,7 @@ class Sequential(nn.Sequential):
 
     def forward(self, x: Tensor) -> Tensor:
         self._check_if_changed()
-        return super().forward(x)  # type: ignore[no-any-return]
+        return super().forward(x)  # type: ignore[no-any-return, no-untyped-call]
 
     def _check_if_changed(self) -> None:
         if torch.compiler.is_compiling():

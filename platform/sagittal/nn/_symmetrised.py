@@ -12,7 +12,7 @@ from sagittal.symmetry import Layout, Representation
 
 from ._asymmetry import Asymmetry
 from ._base import Equivariant
-from ._batching import Batch, Nested, is_time_first, map_tensors, stock_sequence_layers
+from ._batching import Batch, Nested, is_time_first, map_tensors, packed_as, stock_sequence_layers
 from ._spaces import Action, Space, check_size, common_group, linear_part
 
 Role = Space | Literal["state"] | None
@@ -69,7 +69,7 @@ class Symmetrised(Equivariant):
         self._mark_checkpoints()
 
     def forward(self, *args: Nested, **kwargs: Nested) -> Nested:
-        given: dict[int | str, Nested] = {**dict(enumerate(args)), **kwargs}
+        given: dict[int | str, Nested] = dict([*enumerate(args), *kwargs.items()])
         places = {key: self._place(key) for key in given}
         lead = next((given[key] for key in given if places[key] == self._lead), None)
         if not isinstance(lead, Tensor):
@@ -88,19 +88,17 @@ class Symmetrised(Equivariant):
             results = [
                 self._call(others | {key: copies[key][g] for key in copies}) for g in range(self._order)
             ]
-            by_part = list(zip(*(self._parts(result) for result in results), strict=True))
+            by_part = [list(values) for values in zip(*map(self._parts, results), strict=True)]
             result = results[0]
         else:
             joined = {key: batch.join(copies[key], self.takes.is_state(places[key])) for key in copies}
             result = self._call(repeated | joined)
             by_part = [batch.part(p, self.gives.is_state(k)) for k, p in enumerate(self._parts(result))]
-        averages = [self.gives.gather(k, list(values)) for k, values in enumerate(by_part)]
+        averages = [self.gives.gather(k, values) for k, values in enumerate(by_part)]
         if self.asymmetry is not None:
             first = self.gives.kinds.index("space")
             averages[first] = self.asymmetry.after(cast(Tensor, averages[first]))
-        if isinstance(result, Tensor):
-            return averages[0]
-        return type(result)(*averages) if hasattr(result, "_fields") else tuple(averages)  # type: ignore[misc]
+        return packed_as(result, averages) if isinstance(result, tuple | list) else averages[0]
 
     def _place(self, key: int | str) -> int:
         if isinstance(key, int):
@@ -167,7 +165,7 @@ class _Roles(nn.Module):
 
 
 def _state_of(g: int, order: int, state: Tensor) -> Tensor:
-    return state.unflatten(-1, (order, -1))[..., g, :].contiguous()
+    return torch.unflatten(state, -1, (order, -1))[..., g, :].contiguous()
 
 
 def _roles(spaces: Space | Sequence[Role], module: nn.Module) -> list[Role]:

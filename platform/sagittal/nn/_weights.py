@@ -6,10 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from sagittal.quantities import Floats
 from sagittal.symmetry import Representation
 from sagittal.symmetry.irreps import range_basis
 
-from .constant import Constants
+from .constant import Constant, Constants
 
 Kernel = tuple[int, ...]
 
@@ -65,6 +66,13 @@ class OrbitWeights(Weights):
         weight = torch.cat(rows) if len(rows) > 1 else rows[0]
         return weight if self._into_regular else weight.transpose(0, 1)
 
+    def thin_moves(self, into_regular: bool) -> Tensor | None:
+        """The other side's matrices `[dim, order * dim]`, if moving a batch is quicker than `dense`."""
+        dim = self._shape[0]
+        if dim > 32 or into_regular != self._into_regular:
+            return None
+        return self.moves.values[0].view(dim, -1)
+
 
 class Invariants(nn.Module):
     """The `count` directions that every element leaves in place. They are orthogonal, and peak at 1."""
@@ -73,21 +81,29 @@ class Invariants(nn.Module):
         super().__init__()
         self._repeats = space.group.order if space.regular_copies else 0
         bases = [range_basis(s.matrices.mean(axis=0)) for s in space.summands]
+        bases = [basis / np.abs(basis).max(axis=0) for basis in bases]
         self._shapes = [(s.size, b.shape[1], s.copies) for b, s in zip(bases, space.summands, strict=True)]
-        self.directions = Constants(b / np.abs(b).max(axis=0) for b in bases)
+        self.directions = Constants(bases)
         self.count = sum(rank * copies for _, rank, copies in self._shapes)
+        self.whole = None
+        if space.dim <= 128 and self.count and not self._repeats:  # quicker than a product for each field
+            pairs = zip(bases, space.summands, strict=True)
+            self.whole = Constant(_block_diagonal([np.kron(b, np.eye(s.copies)) for b, s in pairs]))
 
     def expand(self, coefficients: Tensor) -> Tensor:
         """`[count]` to `[dim]`."""
         if self._repeats:
             return coefficients if self._repeats == 1 else torch.cat([coefficients] * self._repeats)
+        # Sums of multiples, since autocast would round a matrix product.
+        if self.whole is not None:
+            return (self.whole.value * coefficients).sum(dim=1)
         pieces, start = [], 0
         for basis, (size, rank, copies) in zip(self.directions.values, self._shapes, strict=True):
             if rank == 0:  # ONNX has no empty products
                 pieces.append(coefficients.new_zeros(size * copies))
                 continue
             part = coefficients[start : start + rank * copies].view(rank, copies)
-            pieces.append((basis[:, :, None] * part).sum(dim=1).flatten())  # no product for autocast to round
+            pieces.append((basis[:, :, None] * part).sum(dim=1).flatten())
             start += rank * copies
         return torch.cat(pieces)
 
@@ -99,6 +115,14 @@ class Invariants(nn.Module):
             duals = basis / basis.square().sum(dim=0)
             pieces.append((duals[:, :, None] * part.view(len(basis), 1, -1)).sum(dim=0).flatten())
         return torch.cat(pieces)
+
+
+def _block_diagonal(blocks: list[Floats]) -> Floats:
+    rows = [
+        [a if i == j else np.zeros((len(a), b.shape[1])) for j, b in enumerate(blocks)]
+        for i, a in enumerate(blocks)
+    ]
+    return np.block(rows)
 
 
 class Bias(Invariants):

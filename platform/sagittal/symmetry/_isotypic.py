@@ -82,7 +82,7 @@ def decompose(space: Layout | Representation, x: ArrayLike, *, centred: bool = F
 
 def _projection_weights(irrep: Floats) -> Floats:
     character: Floats = np.trace(irrep, axis1=1, axis2=2)
-    return character * irrep.shape[1] / float(character @ character)
+    return character * float(irrep.shape[1] / (character @ character))
 
 
 def _named_irreps(group: Group) -> dict[str, Floats]:

@@ -141,7 +141,7 @@ class Representation:
         """One label per coordinate, counting from 0, shared by those that the group exchanges or mixes."""
         firsts, start = [], 0
         for summand in self.summands:
-            lowest = _lowest_linked((np.abs(summand.matrices) > TOLERANCE).any(axis=0))
+            lowest = _lowest_linked(np.abs(summand.matrices).max(axis=0) > TOLERANCE)
             firsts.append(start + (lowest[:, None] * summand.copies + np.arange(summand.copies)).ravel())
             start += summand.dim
         return frozen(np.unique(np.concatenate(firsts), return_inverse=True)[1], np.int64)
