@@ -1,6 +1,6 @@
 """Where a training step of `steps.py` spends its time, by kind of operator: processor time, on one thread.
 
-    python scripts/benchmarks/operators.py cnn|mlp WIDTH
+    python scripts/benchmarks/operators.py KIND WIDTH [GROUP]
 
 PyTorch's profiler makes the heap grow, and then mostly measures page faults; this only reads a clock.
 """
@@ -9,8 +9,7 @@ import statistics
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import contender
 import pandas as pd
@@ -27,16 +26,22 @@ class Stopwatch(TorchDispatchMode):
         super().__init__()
         self.seconds = Counter[str]()
 
-    def __torch_dispatch__(self, operator: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+    def __torch_dispatch__(
+        self,
+        operator: Callable[..., object],
+        types: object,
+        args: tuple[torch.Tensor, ...] = (),
+        kwargs: Mapping[str, object] | None = None,
+    ) -> object:
         start = time.process_time()
         result = operator(*args, **(kwargs or {}))
         self.seconds[self.kind(operator.__name__, args)] += time.process_time() - start
         return result
 
-    def kind(self, name: str, args: tuple[Any, ...]) -> str:
+    def kind(self, name: str, args: tuple[torch.Tensor, ...]) -> str:
         if name.startswith(("mm", "addmm", "bmm", "baddbmm")):
             sides = [side for factor in args[-2:] for side in factor.shape[-2:]]
-            if min(sides) <= 4:
+            if sorted(sides)[1] <= 20 and max(sides) > 1024:
                 return "Fourier transforms"
             return "wide products" if min(sides) >= 30 else "thin products"
         return "convolutions" if "convolution" in name else "Adam" if "adam" in name else "other operators"
@@ -60,8 +65,10 @@ def main() -> None:
     kind, width = sys.argv[1], int(sys.argv[2])
     tune_process()
     torch.set_num_threads(1)
-    builders = {"plain": contender.plain(""), "sagittal": contender.sagittal("", kind)}
-    steps = {name: contender.training_step(build(kind, width), kind) for name, build in builders.items()}
+    builders = {name: contender.builder(name, kind, *sys.argv[3:]) for name in ("plain", "sagittal")}
+    steps = {
+        name: contender.training_step(build(kind, width), kind, width) for name, build in builders.items()
+    }
     print(pd.DataFrame({name: profile(step) for name, step in steps.items()}).round(2).to_string())
 
 

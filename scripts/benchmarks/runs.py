@@ -101,6 +101,17 @@ def widths(rounds: int) -> None:
         )
 
 
+def wide(rounds: int) -> None:
+    """A real step of `emlp` against a bare one of `mlp`, at width 1024."""
+    width = "model.width=1024"
+    timers = {
+        "bare": partial(bare_step, ["model=mlp", width], 60),
+        "real": partial(real_step, ["model=emlp", width], 200),
+    }
+    bare, real = (1000 * seconds for seconds in interleaved(timers, rounds).values())
+    print(f"bare mlp {bare:.2f} ms, real emlp {real:.2f} ms, ratio {real / bare:.3f}")
+
+
 def _memory_and_step(folder: str) -> tuple[int, float]:
     tune_process()
     bare_step(["model=legnet"], 4)  # the baseline holds the libraries, the network and the small default set
@@ -136,7 +147,7 @@ def start_up(rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (start_up, memory, loops, widths)}
+    parts = {part.__name__: part for part in (start_up, memory, loops, widths, wide)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--rounds", type=int, default=3)

@@ -14,18 +14,25 @@ import pandas as pd
 
 HERE = Path(__file__).parent
 PEERS_PYTHON = HERE.parents[1] / ".venv-peers/bin/python"
-CASES = ["cnn:64", "mlp:64", "mlp:128", "mlp:256", "mlp:512", "mlp:1024"]
+CASES = ["cnn:64", "mlp:64", "mlp:128", "mlp:256", "mlp:512", "mlp:1024", "mlp:1008:C3", "mlp:1008:D4"]
+CASES += ["gru:128", "batchnorm:256", "layernorm:256", "attention:256"]
+PEER_LACKS = {"escnn": ("gru", "layernorm", "attention"), "symm-learning": ("gru",)}
 
 
-def contenders(case: str, peers: bool) -> dict[str, str]:
+def contenders(case: str, peers: Path | None) -> dict[str, str]:
     """The interpreter of each library and setting."""
-    names = dict.fromkeys(["plain", "sagittal:unconstrained", "sagittal"], sys.executable)
+    kind = case.partition(":")[0]
+    twin = ["sagittal:unconstrained"] if kind in ("cnn", "mlp") and case.count(":") == 1 else []
+    names = dict.fromkeys(["plain", *twin, "sagittal"], sys.executable)
+    if peers is None:
+        return names
     # symm-learning's stored basis only pays at small widths; escnn builds sooner uninitialised.
     extra = {"mlp:64": ["symm-learning:memory_heavy"], "cnn:64": ["escnn:uninitialised"]}.get(case, [])
-    return names | dict.fromkeys(["escnn", "symm-learning", *extra] if peers else [], str(PEERS_PYTHON))
+    able = [name for name, lacks in PEER_LACKS.items() if kind not in lacks]
+    return names | dict.fromkeys(able + extra, str(peers))
 
 
-def measure(case: str, rounds: int, peers: bool) -> pd.DataFrame:
+def measure(case: str, rounds: int, peers: Path | None) -> pd.DataFrame:
     processes, rows = {}, {}
     for name, python in contenders(case, peers).items():
         command = [python, "-W", "ignore", str(HERE / "contender.py"), name, *case.split(":")]
@@ -43,19 +50,23 @@ def measure(case: str, rounds: int, peers: bool) -> pd.DataFrame:
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["build s", "parameters", "step ms", "least", "most"]
     )
-    return table.assign(**{"against sagittal": table["step ms"] / table.loc["sagittal", "step ms"]})
+    for name in ("plain", "sagittal"):
+        table[f"against {name}"] = table["step ms"] / table.loc[name, "step ms"]
+    return table
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=CASES, metavar="KIND:WIDTH")
+    parser.add_argument("cases", nargs="*", default=CASES, metavar="KIND:WIDTH[:GROUP]")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--peers", type=Path, default=PEERS_PYTHON, metavar="PYTHON")
     args = parser.parse_args()
-    if not (args.no_peers or PEERS_PYTHON.exists()):
+    if not (args.no_peers or args.peers.exists()):
         parser.error("the peers are not installed: run `make peers`, or pass --no-peers")
+    peers = None if args.no_peers else args.peers
     for case in args.cases:
-        print(f"\n{case}\n{measure(case, args.rounds, not args.no_peers).round(3).to_string()}", flush=True)
+        print(f"\n{case}\n{measure(case, args.rounds, peers).round(3).to_string()}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Equivariant layers on plain tensors, their initialisation, and augmentation."""
 
 from ._activation import Activation
+from ._asymmetry import Asymmetry
 from ._attention import Attention
 from ._augmentation import Augmentation
 from ._base import freeze
@@ -22,6 +23,7 @@ from .constant import Constant
 __all__ = [
     "GRU",
     "Activation",
+    "Asymmetry",
     "Attention",
     "Augmentation",
     "BatchNorm",

@@ -45,8 +45,7 @@ def _can_fuse(modules: list[nn.Module]) -> bool:
 
 
 def _has_blocks(layer: Linear) -> bool:
-    has_input_gains = layer.asymmetry is not None and layer.asymmetry.input_gain is not None
-    return isinstance(layer.weights, BlockWeights) and not has_input_gains
+    return isinstance(layer.weights, BlockWeights) and layer.asymmetry is None
 
 
 def _thin_moves(layer: Linear, into_regular: bool) -> Tensor | None:
@@ -74,8 +73,7 @@ def _hidden(layer: Linear, h: Tensor) -> Tensor:
     weights, (order, batch, copies) = cast(BlockWeights, layer.weights), h.shape
     spectrum = weights.analysis.value.mm(h.flatten(1)).view(weights.products, batch, copies)
     mapped = bmm(spectrum, weights.blocks())
-    y = _add_bias(weights.synthesis.value.mm(mapped.flatten(1)).view(order, batch, mapped.shape[2]), layer)
-    return y if layer.asymmetry is None else layer.asymmetry.after_blocks(y)
+    return _add_bias(weights.synthesis.value.mm(mapped.flatten(1)).view(order, batch, mapped.shape[2]), layer)
 
 
 def _last(layer: Linear, h: Tensor) -> Tensor:
