@@ -1,5 +1,8 @@
 import itertools
+import sys
 import warnings
+from importlib import util
+from pathlib import Path
 
 import pytest
 import torch
@@ -87,6 +90,17 @@ def tripod(tmp_path_factory):
         "actions: {base: planar_velocity, legs: {type: joint_positions, scale: 0.5}}\n"
     )
     return rl.load_task(folder / "task.yaml")
+
+
+@pytest.fixture
+def mjlab(monkeypatch):
+    """The stand-in, under the names of those modules of mjlab that sagittal imports."""
+    spec = util.spec_from_file_location("mjlab.stand_in", Path(__file__).with_name("stand_in.py"))
+    module = util.module_from_spec(spec)
+    for name in ("", ".stand_in", ".envs", ".rl", ".tasks", ".tasks.registry"):
+        monkeypatch.setitem(sys.modules, f"mjlab{name}", module)
+    spec.loader.exec_module(module)
+    return module
 
 
 @pytest.fixture(autouse=True)

@@ -21,5 +21,5 @@ def needs_libraries(subject: str, alternative: str = "") -> Iterator[None]:
         library = (error.name or "").partition(".")[0]
         if library in ("", "sagittal"):
             raise
-        message = f"{subject} needs {error.name}, which is not installed. {ADVICE}"
+        message = f"{subject} needs {library}, which is not installed. {ADVICE}"
         raise MissingLibraryError(f"{message}\n{alternative}".strip(), name=error.name) from None

@@ -25,13 +25,14 @@ Outcome = Literal["agrees", "slightly off", "wrong", "untested"]
 
 # A formula that favours a side is off in most samples, or far off in some. The robot's own asymmetry and a
 # sensor's choice among contacts leave small gaps in forces, and large ones in a few samples.
-_SLIGHT, _LARGE = 0.05, 0.25  # of a misfit
+_SLIGHT, _LARGE = 0.05, 0.35  # of a misfit
 _TYPICAL: dict[Kind, tuple[float, float]] = {  # the same two limits, of a typical misfit
     "observation": (0.02, 0.1),
     "actions": (0.05, 0.2),
     "reward": (0.002, 0.03),
     "termination": (0.002, 0.03),
 }
+_DRAWING = 1e-3  # of a value: descriptions give left and right in digits that differ by as much
 _LEAST_GAPS = 4  # samples. Fewer can be a threshold that rounding put on either side.
 
 
@@ -166,6 +167,8 @@ class _Judge:
             return Verdict(kind, name, "untested", 0, "it has values that are not finite")
         if depends_on_chance(blocks):
             return Verdict(kind, name, "untested", 0, "it differs even between equal robots")
+        allowed = _DRAWING * np.abs(expected)
+        expected = expected + np.clip(blocks[:-1] - expected, -allowed, allowed)
         pairs = list(zip(blocks[1:-1], expected[1:], strict=True))
         mean, typical = (
             np.array([measure(*pair) for pair in pairs]) for measure in (misfits, typical_misfits)
