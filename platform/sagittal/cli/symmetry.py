@@ -18,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     add("robot", metavar="ROBOT_OR_FILE", help="a name such as solo, or a URDF, xacro or MJCF file")
     add("--json", action="store_true", help="print one JSON object instead of text")
     add("--html", type=Path, metavar="FILE", help="write a page that shows the symmetric copies in 3D")
+    add("--strict", action="store_true", help="exit with status 1 if the description has a finding")
     add_robot_arguments(parser)
     arguments = parser.parse_args(argv)
 
@@ -34,3 +35,5 @@ def main(argv: Sequence[str] | None = None) -> None:
         text = json.dumps(report.summary(robot)) if arguments.json else report.text(robot)
         encoding = sys.stdout.encoding or "utf-8"  # it may lack the letters of a name
         print(text.encode(encoding, "backslashreplace").decode(encoding))
+        if arguments.strict and robot.flaws:
+            raise SystemExit(1)

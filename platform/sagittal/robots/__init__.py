@@ -4,11 +4,14 @@ from ._catalogue import CATALOGUE, example_robots
 from ._fields import BaseOrientation, BasePose, HeightMap, LegPoints, ObjectPose, Point
 from ._loading import load_robot
 from ._robot import Robot
+from .advice import spelled_as
+from .discovery import Flaw
 
 __all__ = [
     "CATALOGUE",
     "BaseOrientation",
     "BasePose",
+    "Flaw",
     "HeightMap",
     "LegPoints",
     "ObjectPose",
@@ -16,4 +19,5 @@ __all__ = [
     "Robot",
     "example_robots",
     "load_robot",
+    "spelled_as",
 ]

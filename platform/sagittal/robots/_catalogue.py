@@ -10,7 +10,7 @@ from . import mini_cheetah
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     """`source` is a file of example-robot-data or a module of robot_descriptions. No `group` means all."""
 
     source: str
@@ -20,29 +20,29 @@ class Entry:
 
 
 CATALOGUE = {
-    "a1": Entry("a1_description/urdf/a1.urdf"),
-    "alexander": Entry("alexander_description/urdf/alexander_v1.lowerBodyOnly.urdf"),
-    "anymal_b": Entry("anymal_b_simple_description/robots/anymal.urdf"),
-    "anymal_c": Entry("anymal_c_simple_description/urdf/anymal.urdf"),
-    "atlas": Entry("atlas_v4_description", "C2"),
-    "b1": Entry("b1_description/urdf/b1.urdf"),
-    "bolt": Entry("bolt_description/robots/bolt.urdf", "C2"),
-    "centauro": Entry("centauro_description/urdf/centauro.urdf"),
-    "g1": Entry("g1_description/urdf/g1_29dof_rev_1_0.urdf"),
-    "go1": Entry("go1_description/urdf/go1.urdf"),
-    "go2": Entry("go2_description/urdf/go2.urdf"),
-    "human": Entry("human_description/robots/human.urdf"),
-    "hyq": Entry("hyq_description/robots/hyq_no_sensors.urdf"),
-    "icub": Entry("icub_description/robots/icub_reduced.urdf"),
-    "laikago": Entry("laikago_description/urdf/laikago.urdf"),
-    "mini_cheetah": Entry("", "C2", joints=mini_cheetah.JOINTS),
-    "quadruped": Entry("quadruped_description/urdf/quadruped.urdf", "K4"),
-    "romeo": Entry("romeo_description/urdf/romeo_small.urdf"),
-    "simple_humanoid": Entry("simple_humanoid_description/urdf/simple_humanoid.urdf"),
-    "solo": Entry("solo_description/robots/solo12.urdf", "K4"),
-    "solo8": Entry("solo_description/robots/solo.urdf", "K4"),
-    "talos": Entry("talos_data/robots/talos_reduced.urdf"),
-    "trifinger": Entry("trifinger_edu_description", "C3", fixed_base=True),
+    "a1": CatalogueEntry("a1_description/urdf/a1.urdf"),
+    "alexander": CatalogueEntry("alexander_description/urdf/alexander_v1.lowerBodyOnly.urdf"),
+    "anymal_b": CatalogueEntry("anymal_b_simple_description/robots/anymal.urdf"),
+    "anymal_c": CatalogueEntry("anymal_c_simple_description/urdf/anymal.urdf"),
+    "atlas": CatalogueEntry("atlas_v4_description", "C2"),
+    "b1": CatalogueEntry("b1_description/urdf/b1.urdf"),
+    "bolt": CatalogueEntry("bolt_description/robots/bolt.urdf", "C2"),
+    "centauro": CatalogueEntry("centauro_description/urdf/centauro.urdf"),
+    "g1": CatalogueEntry("g1_description/urdf/g1_29dof_rev_1_0.urdf"),
+    "go1": CatalogueEntry("go1_description/urdf/go1.urdf"),
+    "go2": CatalogueEntry("go2_description/urdf/go2.urdf"),
+    "human": CatalogueEntry("human_description/robots/human.urdf"),
+    "hyq": CatalogueEntry("hyq_description/robots/hyq_no_sensors.urdf"),
+    "icub": CatalogueEntry("icub_description/robots/icub_reduced.urdf"),
+    "laikago": CatalogueEntry("laikago_description/urdf/laikago.urdf"),
+    "mini_cheetah": CatalogueEntry("", "C2", joints=mini_cheetah.JOINTS),
+    "quadruped": CatalogueEntry("quadruped_description/urdf/quadruped.urdf", "K4"),
+    "romeo": CatalogueEntry("romeo_description/urdf/romeo_small.urdf"),
+    "simple_humanoid": CatalogueEntry("simple_humanoid_description/urdf/simple_humanoid.urdf"),
+    "solo": CatalogueEntry("solo_description/robots/solo12.urdf", "K4"),
+    "solo8": CatalogueEntry("solo_description/robots/solo.urdf", "K4"),
+    "talos": CatalogueEntry("talos_data/robots/talos_reduced.urdf"),
+    "trifinger": CatalogueEntry("trifinger_edu_description", "C3", fixed_base=True),
 }
 
 

@@ -1,4 +1,4 @@
-"""Where on its last body each leg has its foot, and what the legs are called."""
+"""Where on its last body each leg has its foot."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,51 +6,88 @@ from itertools import pairwise
 
 import numpy as np
 
-from sagittal.errors import ConfigError
-from sagittal.symmetry import Symmetry
+from sagittal.errors import ConfigError, RobotError
+from sagittal.quantities import Floats
 
+from ._corners import LEG_ORDER, corners
 from ._legs import owner
-from ._limbs import leg_ends, own_paths
-from ._words import ANKLE, FOOT, SHANK, says
-from .descriptions import Body, Pin, Shape, Tree
+from ._limbs import own_paths
+from ._surfaces import sole, tip, with_surface_points
+from ._words import ANKLE, ARM, FOOT, LEG, SENSOR, SHANK, SOLE, WHEEL, says
+from .advice import option
+from .descriptions import UNLIMITED, Body, Pin, Shape, Tree
 from .discovery import Compass
-from .geometry import Floats, across, norm
+from .geometry import across, norm
 
 
-def default_feet(tree: Tree, symmetry: Symmetry, compass: Compass) -> Iterator[dict[str, str]]:
-    """Choices of `{leg name: foot}`, the best first. The last has the feet at the last joints."""
-    paths = own_paths(tree, leg_ends(tree, symmetry, compass.up))
-    bodies = [tree.bodies[path[0]] for path in paths]
-    hips = np.array([tree.bodies[path[-1]].origin for path in paths])
-    rods = _rods(tree)
-    links = [
-        _farthest({link: body.frames[link] for link in body.links if link not in rods}, hip)
-        for body, hip in zip(bodies, hips, strict=True)
-    ]
-    firsts = [body.links[0] for body in bodies]
+def default_feet(tree: Tree, paths: list[list[int]], compass: Compass) -> Iterator[dict[str, str]]:
+    """Choices of `{leg name: foot}` for these legs, the best first. The last is at the last joints."""
+    rods, legs = _rods(tree), corners(tree, paths, compass)
+    links = [_last_link(tree, path, rods) for path in paths]
+    firsts = [tree.bodies[path[0]].links[0] for path in paths]
     choices = [(links, links), (firsts, firsts)]
     for sites in (False, True):
-        beyond = [_far_end(tree, path, link, rods, sites) for path, link in zip(paths, links, strict=True)]
+        beyond = [
+            _far_end(tree, path, link, rods, sites, len(paths))
+            for path, link in zip(paths, links, strict=True)
+        ]
         choices.insert(0, (links, beyond))
     for names, feet in choices:
-        if compass.left is not None and compass.forward is not None and len(paths) == 4:
-            sides = (hips - hips.mean(axis=0)) @ np.transpose([compass.left, compass.forward]) > 0
-            corners = ["RL"[int(left)] + "HF"[int(front)] for left, front in sides]
-            if len(set(corners)) == 4:
-                yield {leg: feet[corners.index(leg)] for leg in ("RF", "LF", "RH", "LH")}
-                continue
-        yield dict(zip(names, feet, strict=True))
+        yield (
+            {leg: feet[legs.index(leg)] for leg in LEG_ORDER} if legs else dict(zip(names, feet, strict=True))
+        )
 
 
-def chosen_feet(tree: Tree, feet: object, default: Mapping[str, str]) -> dict[str, str]:
+def soles(tree: Tree, feet: Mapping[str, str], up: Floats) -> dict[str, str]:
+    """In place of each ankle, what the file names as its sole, or else the middle of the foot's underside."""
+    found = dict(feet)
+    paths = own_paths(tree, [owner(tree, foot) for foot in feet.values()])
+    for (leg, foot), path in zip(feet.items(), paths, strict=True):
+        body = tree.bodies[path[0]]
+        if _is_wheel(body) or _ends_a_shank(tree, path, body.links[0], body.frames[foot]):
+            continue
+        names = [*body.links, *(shape.name for _, shape in body.shapes if shape.kind == "site")]
+        below = [name for name in names if (body.origin - body.frames[name]) @ up > 0.005 * tree.size]
+        named = [name for name in below if says(SOLE, name) and not says(SENSOR, name)]
+        if not named and sole(tree, body.links[0], up) is not None:
+            found[leg] = f"{body.links[0]}:sole"
+            continue
+        named = named or [name for name in below if says(FOOT, name) and not says(SENSOR, name)]
+        if not named:
+            raise RobotError(
+                f"{option('feet', 'soles')}: {body.links[0]} has no shape, no mesh that can be read, and no "
+                "link or site that is named as a sole. Add one of them."
+            )
+        found[leg] = _farthest({name: body.frames[name] for name in named}, body.origin, 0.0)
+    return found
+
+
+def ends_at_the_knee(tree: Tree, path: list[int], foot: str, legs: int) -> bool:
+    """Whether the foot lies on the last axis, although the last body is a shank by its name or its mass."""
+    body = tree.bodies[path[0]]
+    if (
+        _lever(body, body.frames[foot]) > 1e-3 * tree.size
+        or body.slides
+        or not _may_be_shank(tree, path, legs)
+    ):
+        return False
+    return _is_named_shank(body) or _ends_a_shank(tree, path, foot, 2 * body.com - body.origin)
+
+
+def chosen_feet(tree: Tree, feet: object, default: Mapping[str, str], up: Floats) -> dict[str, str]:
     """`load_robot`'s argument by leg. A list with a foot for each default leg keeps their names and order."""
     if isinstance(feet, Mapping):
         return {str(leg): str(foot) for leg, foot in feet.items()}
     if isinstance(feet, str) or not isinstance(feet, Sequence):
-        raise ConfigError(f"feet must be a list of links, sites or geoms, or map legs to them, not {feet!r}.")
+        raise ConfigError(
+            f"{option('feet')} must be a list of links, sites or geoms, or map legs to them, "
+            f"or be 'soles', not {feet!r}."
+        )
     names = [str(foot) for foot in feet]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise ConfigError(f"feet names {repeated[0]!r} twice.")
+    repeated = [name for name in names if names.count(name) > 1]
+    if repeated:
+        raise ConfigError(f"{option('feet')} names {repeated[0]!r} twice.")
+    tree = with_surface_points(tree, names, up)
     hips = [path[-1] for path in own_paths(tree, [owner(tree, foot) for foot in default.values()])]
     on = [[name for name in names if hip in tree.path(owner(tree, name))] for hip in hips]
     if len(names) == len(on) and all(len(found) == 1 for found in on):
@@ -74,28 +111,86 @@ def _farthest(points: Mapping[str, Floats], start: Floats, share: float = 0.98) 
     return min(reversed(far), key=lambda name: round(norm(far[name] - middle), 6))
 
 
-def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool) -> str:
+def _last_link(tree: Tree, path: list[int], rods: set[str]) -> str:
+    """The link at the end of a shank, however it is folded; at a wheel's hub; or farthest out on a foot."""
+    body, hip = tree.bodies[path[0]], tree.bodies[path[-1]].origin
+    points = {link: body.frames[link] for link in body.links if link not in rods}
+    if _is_wheel(body):
+        points = {
+            link: point for link, point in points.items() if _lever(body, point) < 0.01 * tree.size
+        } or points
+    link, end = _farthest(points, hip), _farthest(points, body.origin)
+    if not says(ANKLE, body.joint, body.links[0]) and _ends_a_shank(tree, path, link, points[end]):
+        return end
+    if not says(SENSOR, link) or _ends_a_shank(tree, path, body.links[0], points[link]):
+        return link
+    plain = {name: point for name, point in points.items() if not says(SENSOR, name)}
+    return _farthest(
+        {name: point for name, point in plain.items() if says(SOLE, name)} or plain or points, hip
+    )
+
+
+def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool, legs: int) -> str:
     """The end of a leg's last body if that is a shank. After an ankle or on a wheel, `link` is the foot."""
     body = tree.bodies[path[0]]
-    if link != body.links[0] and says(FOOT, link) and _lever(body, body.frames[link]) > 1e-6:
+    named = link != body.links[0] and says(FOOT, link) and _lever(body, body.frames[link]) > 1e-6
+    if named or _is_wheel(body):
         return link
     shapes = [
         shape for holder, shape in body.shapes if holder not in rods and (sites or shape.kind != "site")
     ]
-    if (end := _extremity(body, shapes)) is None:
-        return link
-    corners = [*(tree.bodies[b].origin for b in reversed(path)), body.frames[link]]
-    length = sum(norm(b - a) for a, b in pairwise(corners))
-    gain = norm(body.frames[end] - body.origin) - norm(body.frames[link] - body.origin)
-    step, leg = body.frames[end] - body.frames[link], corners[-1] - corners[0]
-    names = body.joint, body.links[0]
-    if says(SHANK, *names) and not says(ANKLE, *names):
+    end = _extremity(body, shapes)
+    if end is None or not _ends_a_shank(tree, path, link, body.frames[end]):
+        end = link
+    meshes = [shape.name for shape in shapes if shape.kind == "mesh"]
+    if meshes and end in (link, *meshes) and _may_be_shank(tree, path, legs):
+        point = tip(tree, link)  # a mesh's origin stands for the foot only if the mesh ends there
+        if point is not None and norm(point - body.frames[end]) > 0.25 * norm(point - body.origin):
+            return f"{link}:tip" if _ends_a_shank(tree, path, link, point) else end
+    return end
+
+
+def _ends_a_shank(tree: Tree, path: list[int], link: str, point: Floats) -> bool:
+    """Whether a point of the last body lies too far beyond `link` to be part of a foot."""
+    body = tree.bodies[path[0]]
+    joints = [*(tree.bodies[b].origin for b in reversed(path)), body.frames[link]]
+    length = sum(norm(b - a) for a, b in pairwise(joints))
+    gain = norm(point - body.origin) - norm(body.frames[link] - body.origin)
+    step, leg = point - body.frames[link], joints[-1] - joints[0]
+    if _is_named_shank(body):
         least = 0.05
     elif len(path) > 4:  # a humanoid's, which has an ankle unless the last body is long
         least = 0.35 if step @ leg > 0.9 * norm(step) * norm(leg) else 0.6
     else:
         least = 0.2 if step @ leg > 0.5 * norm(step) * norm(leg) else 0.4
-    return end if gain > max(least * length, 0.02 * tree.size) else link
+    return gain > max(least * length, 0.02 * tree.size)
+
+
+def _is_named_shank(body: Body) -> bool:
+    return says(SHANK, body.joint, body.links[0]) and not says(ANKLE, body.joint, body.links[0])
+
+
+def _may_be_shank(tree: Tree, path: list[int], legs: int) -> bool:
+    """Whether the limb is a leg that walks, and ends in neither an ankle nor a wheel."""
+    body = tree.bodies[path[0]]
+    names = [name for b in path for name in (tree.bodies[b].joint, tree.bodies[b].links[0])]
+    if _is_named_shank(body):
+        return True
+    walks = says(LEG, *names) or (legs > 1 and not tree.fixed_base and not says(ARM, *names))
+    return walks and 1 < len(path) <= 4 and not _is_wheel(body) and not says(ANKLE, body.joint, body.links[0])
+
+
+def _is_wheel(body: Body) -> bool:
+    """Whether it is named so, or spins without limit and is balanced about its axis."""
+    if body.slides or says(WHEEL, body.joint, body.links[0]):
+        return not body.slides
+    if body.span != UNLIMITED or not body.mass or _is_named_shank(body):
+        return False
+    radius = np.sqrt(max(0.0, body.axis @ body.inertia @ body.axis) / body.mass)
+    moments = np.linalg.eigvalsh(body.inertia)
+    return _lever(body, body.com) < 0.2 * radius and bool(
+        body.axis @ body.inertia @ body.axis > 0.9 * moments[2] and moments[0] > 0.8 * moments[1]
+    )
 
 
 def _lever(body: Body, point: Floats) -> float:

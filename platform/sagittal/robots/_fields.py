@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sagittal.errors import SymmetryError, unknown
+from sagittal.quantities import Floats
 from sagittal.symmetry import Field, LegVectors, Representation, Symmetry, Vector, signed_permutation, trivial
-
-from .geometry import Floats
 
 _ENTRIES = [f"r{row}{column}" for row in "xyz" for column in "xyz"]
 _ORIENTATIONS = ("matrix", "wxyz", "xyzw")

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from sagittal.errors import RobotError, unknown
+from sagittal.quantities import Floats
 from sagittal.symmetry import Symmetry
 
 from ._limbs import own_paths
 from .descriptions import Tree
-from .geometry import Floats, move, skew
+from .geometry import move, skew
 
 
 def leg_joints(tree: Tree, feet: Mapping[str, str]) -> dict[str, tuple[int, ...]]:
@@ -60,6 +61,9 @@ def owner(tree: Tree, name: str) -> int:
     for b, body in enumerate(tree.bodies):
         if name in body.frames:
             return b
+    link, _, part = name.rpartition(":")
+    if link in tree.placed and part in ("tip", "sole"):
+        raise RobotError(f"Link {link!r} has no shape, and no mesh that can be read, to give its {part}.")
     names = [
         name for body in tree.bodies[1:] for name in body.frames if name in body.links or ":" not in name
     ]

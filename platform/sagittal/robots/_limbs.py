@@ -5,12 +5,13 @@ Geometry decides. Names only rule out what geometry cannot tell from a leg, such
 
 import numpy as np
 
+from sagittal.quantities import Floats
 from sagittal.symmetry import Symmetry
 
 from ._linkages import without_linkages
 from ._words import ARM, LEG, NO_LIMB, says
 from .descriptions import Tree
-from .geometry import Floats, norm
+from .geometry import norm
 
 _LEVEL = 0.2  # of the robot's size: how far above the lowest foot another may be
 _TOE = 0.25  # of a limb's length: shorter branches at its end are toes or fingers

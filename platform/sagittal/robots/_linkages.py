@@ -1,12 +1,13 @@
-"""The rods, cranks and springs that hang on a limb, and are not its end."""
+"""The rods, cranks, springs and sensors that hang on a limb, and are not its end."""
 
 from collections.abc import Iterator
 
+from sagittal.quantities import Floats
 from sagittal.symmetry import Symmetry
 
 from ._words import ROD, SPRING, says
 from .descriptions import Pin, Tree, Weld
-from .geometry import Floats, norm
+from .geometry import norm
 
 Loop = list[tuple[int, Floats | None]]  # two bodies, each with the point that is held, if it is rigid
 
@@ -25,6 +26,8 @@ def without_linkages(tree: Tree, symmetry: Symmetry) -> dict[int, list[int]]:
     for b in reversed(range(1, len(bodies))):
         names, forks = (bodies[b].joint, bodies[b].links[0]), len(tree.children[bodies[b].parent]) > 1
         if dropped.issuperset(tree.children[b]) and (says(ROD, *names) or (forks and says(SPRING, *names))):
+            dropped.add(b)
+        if dropped.issuperset(tree.children[b]) and forks and bodies[b].joint in tree.held:
             dropped.add(b)
         if tree.children[b] and _outreaches(tree, b):
             dropped.update(tree.children[b])

@@ -4,16 +4,21 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sagittal.errors import ConfigError, RobotError, SymmetryError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._catalogue import CATALOGUE, Entry, read_entry
-from ._feet import chosen_feet, default_feet
+from ._catalogue import CATALOGUE, CatalogueEntry, read_entry
+from ._corners import facing_as_named
+from ._feet import chosen_feet, default_feet, soles
+from ._limbs import leg_ends, own_paths
+from ._locks import lock_patterns, with_lock_advice
 from ._order import chosen_order, reordered
 from ._robot import Robot
-from .descriptions import PackagePaths, Tree, read_description
+from .advice import option
+from .descriptions import PackagePaths, Tree, matching_joints, read_description, with_locked
 from .discovery import DEFAULT_TOLERANCE, Findings, discover, verify_declared
 
 
@@ -25,10 +30,11 @@ def load_robot(
     tolerance: float | None = None,
     fixed_base: bool | None = None,
     joint_order: str | Sequence[str] | None = None,
-    feet: Sequence[str] | Mapping[str, str] | None = None,
+    feet: str | Sequence[str] | Mapping[str, str] | None = None,
     root: str | Sequence[str] | None = None,
     xacro_args: Mapping[str, object] | None = None,
     package_paths: PackagePaths | None = None,
+    lock: str | Sequence[str] | None = None,
 ) -> Robot:
     """Read a robot, and find and verify its symmetry group.
 
@@ -41,10 +47,13 @@ def load_robot(
         fixed_base: Whether the base is bolted down. By default it is if the file says so or it has no mass.
         joint_order: `file` for the file's order, which for MJCF is that of `qpos`; or every joint's name.
             By default Pinocchio's order for URDF: depth first, and siblings by name.
-        feet: Links, sites or geoms: a list, or `{leg name: foot}` in the order of the legs.
+        feet: Links, sites or geoms: a list, or `{leg name: foot}` in the order of the legs. `soles`
+            takes points on the soles where the default is an ankle.
         root: The body or bodies of an MJCF scene that make up the robot. By default they are found.
         xacro_args: The values of a xacro file's arguments. Such a file is a program, and loading runs it.
         package_paths: Where `$(find package)` looks first: folders to search, or `{package: folder}`.
+        lock: Joints to hold at rest and leave out of the tables: names, patterns such as `*finger*`, or
+            regular expressions.
     """
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance
     if (
@@ -52,23 +61,26 @@ def load_robot(
         or not isinstance(tolerance, int | float)
         or not 0 < tolerance < float("inf")
     ):
-        raise ConfigError(
-            f"tolerance must be a positive number, such as {DEFAULT_TOLERANCE}, not {tolerance!r}."
-        )
+        wanted = f"a positive number, such as {DEFAULT_TOLERANCE}"
+        raise ConfigError(f"{option('tolerance')} must be {wanted}, not {tolerance!r}.")
     if not isinstance(fixed_base, bool | None):
         raise ConfigError(f"fixed_base must be true, false or null, not {fixed_base!r}.")
+    patterns = lock_patterns(lock)
     label = str(name_or_path)
     path = None if isinstance(name_or_path, str) and label in CATALOGUE else Path(label).expanduser()
-    entry = Entry("") if path else CATALOGUE[label]
+    entry = CatalogueEntry("") if path else CATALOGUE[label]
     try:
         content = _read(path) if path else read_entry(label)
         description, content = read_description(content, path, root, xacro_args, package_paths)
-        tree = Tree(description, entry.fixed_base if fixed_base is None else fixed_base, entry.joints)
+        if patterns:
+            description = with_locked(description, matching_joints(description, patterns))
+        joints = [name for name in entry.joints if name not in description.locked]
+        tree = Tree(description, entry.fixed_base if fixed_base is None else fixed_base, joints)
         order = chosen_order(tree, joint_order)
         findings = (
             verify_declared(tree, Path(symmetry).expanduser(), tolerance)
             if symmetry
-            else discover(tree, tolerance)
+            else with_lock_advice(tree, discover(tree, tolerance), tolerance, patterns)
         )
     except RobotError as error:
         raise RobotError(f"{label}: {error}") from error.__cause__
@@ -91,11 +103,18 @@ def load_robot(
         tree,
     )
     robot = _with_default_feet(robot)
-    return robot if feet is None else robot.with_feet(chosen_feet(tree, feet, robot.feet))
+    if feet is None:
+        return robot
+    if feet == "soles":
+        return robot.with_feet(soles(robot.tree, robot.feet, robot.up))
+    return robot.with_feet(chosen_feet(robot.tree, feet, robot.feet, robot.up))
 
 
 def _with_default_feet(robot: Robot) -> Robot:
-    for feet in default_feet(robot.tree, robot.full_symmetry, robot.findings.compass):
+    paths = own_paths(robot.tree, leg_ends(robot.tree, robot.full_symmetry, robot.up))
+    compass = facing_as_named(robot.tree, paths, robot.findings.compass)
+    robot = replace(robot, findings=replace(robot.findings, compass=compass))
+    for feet in default_feet(robot.tree, paths, compass):
         with suppress(SymmetryError, RobotError):  # points that the group does not permute are no feet
             return robot.with_feet(feet)
     return robot

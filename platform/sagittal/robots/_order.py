@@ -8,6 +8,7 @@ import numpy as np
 
 from sagittal.errors import ConfigError, unknown
 
+from .advice import option
 from .descriptions import Tree, listed
 from .discovery import Findings
 
@@ -18,16 +19,18 @@ def chosen_order(tree: Tree, joint_order: str | Sequence[str] | None) -> tuple[s
         return tree.names
     if joint_order == "file":
         return tree.file_order
+    key = option("joint_order")
     if isinstance(joint_order, str | bytes) or not isinstance(joint_order, Sequence):
-        raise ConfigError(f"joint_order must be 'file' or a list of joint names, not {joint_order!r}.")
-    names = tuple(map(str, joint_order))
+        raise ConfigError(f"{key} must be 'file' or a list of joint names, not {joint_order!r}.")
+    names = tuple(name for name in map(str, joint_order) if name not in tree.description.locked)
     for name, count in Counter(names).items():
         if name not in tree.names:
-            raise ConfigError(f"joint_order: {unknown('joint', name, tree.names)}")
+            raise ConfigError(f"{key}: {unknown('joint', name, tree.names)}")
         if count > 1:
-            raise ConfigError(f"joint_order names {name!r} {count} times.")
-    if absent := [name for name in tree.names if name not in names]:
-        raise ConfigError(f"joint_order lacks {listed(absent)}. Name every joint once.")
+            raise ConfigError(f"{key} names {name!r} {count} times.")
+    absent = [name for name in tree.names if name not in names]
+    if absent:
+        raise ConfigError(f"{key} lacks {listed(absent)}. Name every joint once.")
     return names
 
 

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sagittal.errors import RobotError, SymmetryError
+from sagittal.quantities import Floats
 from sagittal.symmetry import Group, Layout, LegVectors, Symmetry
 
+from ._flaws import find_flaws
 from ._legs import leg_joints, leg_origins, link_motion
 from ._notices import notices
+from ._surfaces import with_surface_points
+from .advice import Spelling, current_spelling, option, spelled_as
 from .descriptions import Dynamics, Tree
-from .discovery import Findings
-from .geometry import Floats
+from .discovery import Findings, Flaw
 
 _CHUNK = 8192  # rows at a time, to stay in the processor's cache
 
@@ -30,6 +33,7 @@ class Robot:
         feet: The link, site or geom at the end of each leg, in the order of `symmetry.legs`.
         digest: A hash of the description's content.
         findings: Residuals, warnings and near misses.
+        spelling: How its advice writes options: as whatever loaded it takes them.
     """
 
     name: str
@@ -41,6 +45,7 @@ class Robot:
     findings: Findings
     tree: Tree
     feet: Mapping[str, str] = field(default_factory=dict)
+    spelling: Spelling = field(default_factory=current_spelling)
 
     @property
     def group(self) -> Group:
@@ -73,7 +78,17 @@ class Robot:
     @property
     def notices(self) -> list[str]:
         """What a user should know before relying on this robot and its group, a sentence or two each."""
-        return notices(self.tree, self.symmetry, self.findings.compass, self.feet)
+        with spelled_as(self.spelling):
+            return notices(self.tree, self.symmetry, self.findings, self.feet)
+
+    @cached_property
+    def flaws(self) -> list[Flaw]:
+        """The mistakes in the description, the worst first: the `findings` of `sagittal-symmetry`."""
+        return find_flaws(self.tree, self.symmetry, self.findings)
+
+    def option(self, name: str, value: object = None) -> str:
+        """An argument of `load_robot` as this robot's user would type it, such as `--no-fixed-base`."""
+        return option(name, value, self.spelling)
 
     @cached_property
     def leg_origins(self) -> Floats:
@@ -103,10 +118,12 @@ class Robot:
     def with_feet(self, feet: Mapping[str, str]) -> "Robot":
         """The same robot with these legs, as `{leg name: foot}`. The group must permute the feet.
 
-        A foot is a link, a site or a geom. `site:NAME` and `geom:NAME` tell apart what shares a name, and
-        `NAME:end` is the far end of a long geom.
+        A foot is a link, a site or a geom. `site:NAME` and `geom:NAME` tell apart what shares a name.
+        `NAME:end` is the far end of a long geom, `LINK:tip` that of all a link's shapes and meshes, and
+        `LINK:sole` the middle of their underside.
         """
-        legs = leg_joints(self.tree, feet)
+        tree = with_surface_points(self.tree, feet.values(), self.up)
+        legs = leg_joints(tree, feet)
 
         def with_legs(symmetry: Symmetry) -> Symmetry:
             try:
@@ -116,6 +133,7 @@ class Robot:
 
         robot = replace(
             self,
+            tree=tree,
             feet=dict(feet),
             symmetry=replace(self.symmetry, legs=legs),
             default_symmetry=with_legs(self.default_symmetry),

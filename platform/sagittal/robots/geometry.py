@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 import pinocchio as pin
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from sagittal.quantities import Floats
 
 _IDENTITY = np.eye(4)
 
@@ -34,6 +32,15 @@ def about(rotation: Floats, centre: Floats) -> Floats:
     isometry = _IDENTITY.copy()
     isometry[:3, :3] = rotation
     isometry[:3, 3] = centre - rotation @ centre
+    return isometry
+
+
+def joint_motion(axis: Floats, pivot: Floats, slides: bool, amount: float) -> Floats:
+    """The isometry of sliding along a unit `axis`, or of turning about it at `pivot`."""
+    if not slides:
+        return about(turn(axis, amount), pivot)
+    isometry = _IDENTITY.copy()
+    isometry[:3, 3] = amount * axis
     return isometry
 
 

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from sagittal.quantities import Floats
+
 from ._robot import Robot
-from .descriptions import listed
+from .descriptions import counted, listed
 from .discovery import Element, Residuals
-from .geometry import Floats, about, axis_and_angle, handedness, is_mirror
+from .geometry import axis_and_angle, handedness, is_mirror
+
+SHOWN = 12  # findings, in the text and on the page
 
 
 def summary(robot: Robot) -> dict[str, Any]:
@@ -17,8 +21,7 @@ def summary(robot: Robot) -> dict[str, Any]:
     symmetry, findings = robot.symmetry, robot.findings
     elements = []
     for g, name in enumerate(robot.group.names):
-        isometry = about(symmetry.rotations[g], symmetry.centre)
-        element = Element(isometry, symmetry.permutations[g], symmetry.signs[g], symmetry.offsets[g], name)
+        element = Element.of(symmetry, g)
         elements.append(
             _entry(robot, element, findings.residuals[name]) | {"warnings": findings.warnings[name]}
         )
@@ -34,6 +37,17 @@ def summary(robot: Robot) -> dict[str, Any]:
         "file_order": list(robot.tree.file_order),
         "feet": dict(robot.feet),
         "notices": robot.notices,
+        "locked": list(robot.tree.description.locked),
+        "findings": [
+            {
+                "kind": flaw.kind,
+                "links": list(flaw.links),
+                "joints": list(flaw.joints),
+                "severity": round(float(flaw.severity), 4),
+                "text": flaw.text,
+            }
+            for flaw in robot.flaws
+        ],
         "elements": elements,
         "rejected": [
             _entry(robot, miss.element, miss.residuals) | {"reason": miss.reason}
@@ -61,10 +75,13 @@ def text(robot: Robot) -> str:
     if robot.feet:
         feet = [foot if leg == foot else f"{foot} ({leg})" for leg, foot in robot.feet.items()]
         lines.append(f"Feet: {listed(feet, 8)}.")
+    if found["locked"]:
+        lines.append(f"Locked: {listed(found['locked'])}.")
     lines += robot.notices
     if np.abs(robot.symmetry.centre).max() > 1e-6:
         lines.append(f"Planes and axes pass through {_vector(robot.symmetry.centre, 4)} m in the base frame.")
-    if elements := found["elements"][1:]:
+    elements = found["elements"][1:]
+    if elements:
         checks = [check.replace("_", " ") for check in elements[0]["residuals"]]
         rows = [
             [g["name"], describe(np.array(g["rotation"])), *(f"{x:.1e}" for x in g["residuals"].values())]
@@ -76,14 +93,21 @@ def text(robot: Robot) -> str:
             [joint, *(_rule(g, i, robot.joints) for g in generators)] for i, joint in enumerate(robot.joints)
         ]
         lines += ["", *_table([["joint", *(f"under {g['name']}" for g in generators)], *rows])]
+    said = [flaw.text for flaw in robot.flaws]
     for g in elements:
-        if g["warnings"]:
-            lines += ["", f"Warning for {g['name']}:", "  " + listed(g["warnings"], separator="\n  ")]
+        warnings = [warning for warning in g["warnings"] if warning not in said]
+        if warnings:
+            lines += ["", f"Warning for {g['name']}:", "  " + listed(warnings, separator="\n  ")]
     for miss in found["rejected"]:
         lines += ["", f"Rejected {miss['name']}, a {describe(np.array(miss['rotation']))}:"]
         lines += [f"  {part}" for part in miss["reason"].split("; ")]
     if not elements and not found["rejected"]:
         lines.append("No mirror or turn lays the joint axes on each other.")
+    if said:
+        lines += ["", f"{counted(len(said), 'finding')}, the worst first:"]
+        lines += [f"  {number}. {line}" for number, line in enumerate(said[:SHOWN], 1)]
+    if len(said) > SHOWN:
+        lines.append(f"  and {len(said) - SHOWN} more, which --json lists")
     return "\n".join(lines)
 
 

@@ -6,6 +6,12 @@ import shlex
 import shutil
 from pathlib import Path
 
+from sagittal.cli._robot_arguments import (
+    add_robot_arguments,
+    given_robot_flags,
+    load_from_arguments,
+    robot_options,
+)
 from sagittal.errors import ConfigError
 from sagittal.files import atomic_path
 
@@ -17,9 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a quadruped with three joints a leg (default: the Mini Cheetah's fixed set of 16 recordings)",
     )
     parser.add_argument(
-        "--feet", nargs=4, metavar="LINK", help="if the robot's feet are not found by default"
-    )
-    parser.add_argument(
         "--rate", type=float, metavar="HZ", help="with --robot (default: each its own, from 50 to 1000)"
     )
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="also copy them here from the cache")
@@ -27,13 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--seed", type=int, default=0, help="for other commands, ground and noise (default: 0, as in runs)"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace different files in --out")
+    add_robot_arguments(parser, spaced_feet=True)
 
 
 def run(args: argparse.Namespace) -> None:
     if args.seed < 0:
         raise ConfigError(f"--seed must be 0 or more, not {args.seed}.")
-    if args.robot is None and (args.rate is not None or args.feet):
-        raise ConfigError("--rate and --feet need --robot: the default set is fixed.")
+    if args.robot is None and (args.rate is not None or given_robot_flags(args)):
+        raise ConfigError(
+            "--rate, --feet and the robot's other options need --robot: the default set is fixed."
+        )
     if args.out:
         args.out.expanduser().mkdir(parents=True, exist_ok=True)
     (_default_set if args.robot is None else _any_quadruped)(args)
@@ -51,9 +57,10 @@ def _default_set(args: argparse.Namespace) -> None:
 
 def _any_quadruped(args: argparse.Namespace) -> None:
     from sagittal.datamodules.simulator.quadrupeds import TEST_PREFIX, quadruped_recordings, survivors
-    from sagittal.robots import CATALOGUE, load_robot
+    from sagittal.robots import CATALOGUE
+    from sagittal.robots.advice import option
 
-    robot = load_robot(args.robot, feet=args.feet)
+    robot = load_from_arguments(args)
     for notice in robot.notices:
         print(notice)
     cached = quadruped_recordings(robot, args.seed, args.rate)
@@ -61,10 +68,12 @@ def _any_quadruped(args: argparse.Namespace) -> None:
     counts = ", ".join(f"{name} {kept} of {tried}" for name, (kept, tried) in survivors(cached).items())
     print(f"Episodes that ended upright, and were kept: {counts}.")
     print(f"The test recordings are {TEST_PREFIX}*.")
-    options = [f"robot={args.robot}" if args.robot in CATALOGUE else f"robot.urdf={args.robot}"]
-    options += [f"robot.feet=[{','.join(args.feet)}]"] if args.feet else []
-    options += [f"data.path={folder}"] if args.out or args.seed or args.rate else []
-    print(f"Train on them with: sagittal-train model=stance {shlex.join(options)}")
+    given = {name: value for name, value in robot_options(args).items() if value is not None}
+    words = [f"robot={args.robot}" if args.robot in CATALOGUE else option("urdf", args.robot, "overrides")]
+    words += [option(name, value, "overrides") for name, value in given.items()]
+    if args.out or args.seed or args.rate:
+        words.append(shlex.quote(f"data.path={folder}"))
+    print(f"Train on them with: sagittal-train model=stance {' '.join(words)}")
 
 
 def _deliver(folder: Path, pattern: str, args: argparse.Namespace) -> Path:

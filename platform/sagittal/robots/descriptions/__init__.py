@@ -2,8 +2,9 @@
 
 from ._bodies import Body
 from ._constraints import Anchor, Bound, Constraint, Length, Pin, Weld
-from ._description import UNLIMITED, Description, listed
+from ._description import UNLIMITED, Description, Link, counted, listed
 from ._dynamics import Dynamics, Response
+from ._locking import matching_joints, with_locked
 from ._reading import read_description
 from ._shapes import Shape
 from ._tree import Tree
@@ -18,12 +19,16 @@ __all__ = [
     "Description",
     "Dynamics",
     "Length",
+    "Link",
     "PackagePaths",
     "Pin",
     "Response",
     "Shape",
     "Tree",
     "Weld",
+    "counted",
     "listed",
+    "matching_joints",
     "read_description",
+    "with_locked",
 ]

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sagittal.robots.geometry import Floats, about, move, norm, turn
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import joint_motion, move, norm
 
 from ._description import UNLIMITED, Description, Link
 from ._shapes import Shape
@@ -25,7 +26,7 @@ class Body:
             far ends of shapes.
         shapes: Its sites and shapes, each under its name in `frames`, with the link that has it.
         origin: A point on the joint's `axis`.
-        span: The joint's range; unlimited if the file's is empty or at least a whole turn.
+        span: The joint's range; unlimited if the file's is a placeholder or at least a whole turn.
     """
 
     link: str
@@ -47,11 +48,7 @@ class Body:
 
     def motion(self, amount: float) -> Floats:
         """The isometry of turning or sliding the joint by `amount`."""
-        if not self.slides:
-            return about(turn(self.axis, amount), self.origin)
-        isometry = np.eye(4)
-        isometry[:3, 3] = amount * self.axis
-        return isometry
+        return joint_motion(self.axis, self.origin, self.slides, amount)
 
     @cached_property
     def middle(self) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sagittal.robots.geometry import Floats
+from sagittal.quantities import Floats
 
 
 @dataclass(frozen=True, eq=False)

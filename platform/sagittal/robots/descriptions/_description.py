@@ -1,13 +1,14 @@
 """Links and joints as a file gives them, whatever its format. Units are SI."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from sagittal.errors import RobotError
-from sagittal.robots.geometry import Floats
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import joint_motion
 
 from ._constraints import Constraint
 from ._shapes import Shape
@@ -39,7 +40,8 @@ class Mimic:
 class Joint:
     """`placement` is the child's 4x4 pose in the parent at zero. `axis` and `pivot` are in the child.
 
-    A ball joint has no coordinate: it is held as the file draws it.
+    A ball joint has no coordinate: it is held as the file draws it. `rest` is the value at which the file
+    draws any other, or at which it was locked. `drive` is the effort that MJCF's actuators can give.
     """
 
     name: str
@@ -54,10 +56,17 @@ class Joint:
     effort: float = np.inf
     stiffness: float = 0.0
     mimic: Mimic | None = None
+    rest: float = 0.0
+    drive: float = np.inf
 
     @property
     def moves(self) -> bool:
         return self.kind in ("revolute", "prismatic")
+
+    def fixed_at(self, value: float) -> "Joint":
+        """A fixed joint that holds the child where this one puts it at `value`."""
+        motion = joint_motion(self.axis, self.pivot, self.kind == "prismatic", value)
+        return replace(self, kind="fixed", placement=self.placement @ motion, mimic=None, rest=value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +78,7 @@ class Description:
         file_order: The names of the joints as the file lists them; for MJCF, as in `qpos`.
         up: Against gravity in the base frame, if the file says.
         notices: What was left out or assumed in reading it.
+        locked: The joints that move in the file, and are fixed here.
     """
 
     links: tuple[Link, ...]
@@ -78,6 +88,7 @@ class Description:
     constraints: tuple[Constraint, ...] = ()
     up: Floats | None = None
     notices: tuple[str, ...] = ()
+    locked: tuple[str, ...] = ()
 
 
 def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> Description:
@@ -122,3 +133,8 @@ def listed(items: list[str], most: int = 6, separator: str = ", ") -> str:
     """The first few of `items`, and how many more there are."""
     rest = [f"and {len(items) - most} more"] if len(items) > most else []
     return separator.join(items[:most] + rest)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 joint` or `2 joints`."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

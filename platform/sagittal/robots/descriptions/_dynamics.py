@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pinocchio as pin
 
-from sagittal.robots.geometry import Floats
+from sagittal.quantities import Floats
 
 from ._tree import Tree
 

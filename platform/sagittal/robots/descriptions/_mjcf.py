@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from sagittal.errors import RobotError
-from sagittal.robots.geometry import Floats, about, from_quaternion, norm, turn
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import from_quaternion, joint_motion, norm
 
 from ._description import UNLIMITED, Description, Joint, Link, Mimic, assemble, listed
 from ._mjcf_constraints import ConstraintReader
@@ -103,11 +104,18 @@ def _shapes(compiled: Compiled, b: int) -> Iterator[Shape]:
         name, kind, size = model.geom(g).name, kinds(model.geom_type[g]), model.geom_size[g]
         collides = model.geom_contype[g] or model.geom_conaffinity[g] or (name and name in compiled.paired)
         pose = from_quaternion(model.geom_pos[g], model.geom_quat[g])
-        shape = Shape(name, "mesh" if g in compiled.stand_ins else "sphere", pose, collides=bool(collides))
-        if kind in (kinds.mjGEOM_CAPSULE, kinds.mjGEOM_CYLINDER):
-            shape = replace(shape, kind="rod", half=np.array([0, 0, size[1]]))
+        shape = Shape(name, "sphere", pose, collides=bool(collides), radius=float(size[0]))
+        if g in compiled.stand_ins:
+            shape = replace(shape, kind="mesh", vertices=compiled.stand_ins[g])
+        elif kind in (kinds.mjGEOM_CAPSULE, kinds.mjGEOM_CYLINDER):
+            shape = replace(
+                shape, kind="rod", half=np.array([0, 0, size[1]]), flat=kind == kinds.mjGEOM_CYLINDER
+            )
         elif kind != kinds.mjGEOM_SPHERE:
-            shape = replace(shape, kind="box", half=size.copy())
+            shape = replace(shape, kind="box", half=size.copy(), radius=0.0)
+        if kind == kinds.mjGEOM_MESH:
+            first, count = model.mesh_vertadr[model.geom_dataid[g]], model.mesh_vertnum[model.geom_dataid[g]]
+            shape = replace(shape, vertices=model.mesh_vert[first : first + count].astype(float).copy)
         yield shape
 
 
@@ -117,17 +125,33 @@ def _joint(model: Any, j: int, parent: str, child: str, placement: Floats, mimic
         return Joint(name, "ball", parent, child, placement, pivot=pivot)
     slides = model.jnt_type[j] == SLIDE
     drawn_at = model.qpos0[model.jnt_qposadr[j]]  # `ref`: the file shows the joint at this value, not at zero
-    to_zero = about(turn(axis, 0 if slides else -drawn_at), pivot)
-    to_zero[:3, 3] -= slides * drawn_at * axis
     return Joint(
         name,
         "prismatic" if slides else "revolute",
         parent,
         child,
-        placement @ to_zero,
+        placement @ joint_motion(axis, pivot, slides, -drawn_at),
         axis=axis,
         pivot=pivot,
         limits=tuple(model.jnt_range[j].tolist()) if model.jnt_limited[j] else UNLIMITED,
+        drive=_drive(model, j),
         stiffness=float(model.jnt_stiffness[j]),
         mimic=mimic,
+        rest=float(drawn_at),
     )
+
+
+def _drive(model: Any, j: int) -> float:
+    """The most force that the joint's own limit and its actuators allow."""
+    import mujoco
+
+    forces = []
+    for a in np.flatnonzero(
+        (model.actuator_trntype == int(mujoco.mjtTrn.mjTRN_JOINT)) & (model.actuator_trnid[:, 0] == j)
+    ):
+        force = np.abs(model.actuator_forcerange[a]).max() if model.actuator_forcelimited[a] else np.inf
+        if model.actuator_ctrllimited[a] and not model.actuator_biastype[a]:  # a plain motor
+            force = min(force, np.abs(model.actuator_ctrlrange[a] * model.actuator_gainprm[a, 0]).max())
+        forces.append(abs(model.actuator_gear[a, 0]) * force if model.actuator_gear[a, 0] else 0.0)
+    limit = np.abs(model.jnt_actfrcrange[j]).max() if model.jnt_actfrclimited[j] else np.inf
+    return float(min(limit, sum(forces) if forces else np.inf))

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from sagittal.robots.geometry import Floats, from_quaternion
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import from_quaternion
 
 from ._constraints import Anchor, Bound, Constraint, Length, Pin, Weld
 from ._description import Mimic

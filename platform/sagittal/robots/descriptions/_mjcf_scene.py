@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sagittal.errors import ConfigError, RobotError, unknown
+from sagittal.robots.advice import option
 
 from ._description import listed
 
@@ -16,7 +17,7 @@ def body_name(model: Any, b: int) -> str:
     if name := model.body(b).name:
         return str(name)
     taken = any(model.body(other).name == f"body{b}" for other in range(model.nbody))
-    return f"body{b}" + " (unnamed)" * taken
+    return f"body{b} (unnamed)" if taken else f"body{b}"
 
 
 def joint_name(model: Any, j: int) -> str:
@@ -50,24 +51,22 @@ def robot_roots(model: Any, wanted: Sequence[str]) -> list[int]:
         return [best]
     bolted = {top for top in counts if not floats(model, top)}
     chosen, ties = bolted & set(robots), _ties(model)
-    while tied := {top for tie in ties if tie & chosen for top in tie & bolted} - chosen:
-        chosen |= tied
+    for _ in ties:  # each round reaches one tie farther
+        chosen |= {top for tie in ties if tie & chosen for top in tie & bolted}
     return sorted(chosen)
 
 
 def left_out(model: Any, roots: list[int]) -> list[str]:
-    """A notice that names the rest of the world, if there is any."""
+    """A notice that names the rest of the world, if any of it moves."""
     others = [b for b in range(1, model.nbody) if model.body_parentid[b] == 0 and b not in roots]
     jointed = set(model.body_rootid[model.jnt_bodyid[model.jnt_type >= SLIDE]].tolist())
+    if not set(others) & set(model.body_rootid[model.jnt_bodyid].tolist()):
+        return []
     names = [body_name(model, b) for b in sorted(others, key=lambda b: b not in jointed)]
     fixtures = [model.geom(g).name for g in np.flatnonzero(model.geom_bodyid == 0)]
     names += [name for name in fixtures if name]
-    if unnamed := fixtures.count(""):
-        names.append(f"{unnamed} unnamed geom{'s' * (unnamed > 1)} of the world")
-    if not names:
-        return []
     robot = listed([body_name(model, b) for b in roots])
-    hint = " `root` chooses other bodies." if jointed & set(others) else ""
+    hint = f" {option('root')} chooses other bodies." if jointed & set(others) else ""
     return [f"The robot is {robot}. Left out: {listed(names)}.{hint}"]
 
 
@@ -110,7 +109,7 @@ def _named(model: Any, tops: list[int], wanted: Sequence[str]) -> list[int]:
             raise ConfigError(unknown("root body", name, by_name))
     roots = sorted({by_name[name] for name in wanted})
     if len(roots) > 1 and any(floats(model, top) for top in roots):
-        raise ConfigError("root: a body with a free joint is a robot of its own. Name it alone.")
+        raise ConfigError(f"{option('root')}: a body with a free joint is a robot of its own. Name it alone.")
     return roots
 
 

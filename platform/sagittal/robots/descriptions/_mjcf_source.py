@@ -1,7 +1,9 @@
 """From MJCF files to MuJoCo's compiled model, without the assets that only rendering needs."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -10,7 +12,10 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from sagittal.errors import RobotError
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import from_quaternion
 
+from ._shapes import mesh_vertices
 from ._xml import parse_xml
 
 _MAX_DEPTH = 32
@@ -24,14 +29,14 @@ class Compiled:
     Attributes:
         content: The text with every include in place.
         paired: The geoms that a `<pair>` makes collide.
-        stand_ins: The ids of the spheres that replace meshes.
+        stand_ins: By the id of each sphere that replaces a mesh, what reads that mesh.
         missing: By body id, a mesh file that its mass depends on and that is not there.
     """
 
     model: Any
     content: bytes
     paired: frozenset[str]
-    stand_ins: frozenset[int]
+    stand_ins: dict[int, Callable[[], Floats] | None]
     missing: dict[int, str]
 
 
@@ -54,14 +59,27 @@ def compile_mjcf(root: Element, folder: Path) -> Compiled:
             spec.modelfiledir = f"{folder.resolve()}/"
             spec.compiler.fusestatic = spec.compiler.discardvisual = False
             spec.compiler.LRopt.mode = mujoco.mjtLRMode.mjLRMODE_NONE  # it simulates every muscle
+            readers = {_mesh_name(mesh): _mesh_reader(mesh, folder / spec.meshdir) for mesh in spec.meshes}
             replaced = _drop_assets(spec, absent)
             model = spec.compile()
     except (ValueError, mujoco.FatalError) as error:
         message = " ".join(str(error).split()).removeprefix("Error: ").rstrip(".")
         hint = " A body without <inertial> needs its meshes." if "opening file" in message else ""
         raise RobotError(f"MuJoCo cannot compile it: {message}.{hint}") from None
-    missing = {int(model.geom_bodyid[geom.id]): file for geom, file in replaced if file}
-    return Compiled(model, content, frozenset(paired), frozenset(geom.id for geom, _ in replaced), missing)
+    missing = {int(model.geom_bodyid[geom.id]): file for geom, _, file in replaced if file}
+    stand_ins = {geom.id: readers.get(mesh) for geom, mesh, _ in replaced}
+    return Compiled(model, content, frozenset(paired), stand_ins, missing)
+
+
+def _mesh_name(mesh: Any) -> str:
+    return str(mesh.name or Path(mesh.file).stem)
+
+
+def _mesh_reader(mesh: Any, folder: Path) -> Callable[[], Floats]:
+    frame = from_quaternion(mesh.refpos, mesh.refquat / np.linalg.norm(mesh.refquat))
+    return partial(
+        mesh_vertices, mesh.file, folder.resolve(), np.diag([*mesh.scale, 1]) @ np.linalg.inv(frame)
+    )
 
 
 def _gather(root: Element, folder: Path, homes: dict[Element, Path], depth: int) -> bytes:
@@ -122,13 +140,13 @@ def _find_meshes(root: Element, folder: Path, homes: dict[Element, Path]) -> set
     return absent
 
 
-def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str]]:
-    """Keep only the meshes that give a body its mass. Returns the other geoms, and the files they lack."""
+def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str, str]]:
+    """Keep only the meshes that give a body its mass. Returns each other geom, its mesh and lacking file."""
     import mujoco
 
     always = spec.compiler.inertiafromgeom == mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_TRUE
     lowest, highest = spec.compiler.inertiagrouprange
-    meshes = [(mesh.name or Path(mesh.file).stem, mesh) for mesh in spec.meshes]
+    meshes = [(_mesh_name(mesh), mesh) for mesh in spec.meshes]
     lacking = {name: mesh.file for name, mesh in meshes if mesh.file in absent}
     needed, replaced = set(), []
     for geom in spec.geoms:
@@ -138,7 +156,7 @@ def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str]]:
         if weighs and geom.meshname not in lacking and not geom.hfieldname:
             needed.add(geom.meshname)
         elif geom.meshname or geom.hfieldname:
-            replaced.append((geom, lacking.get(geom.meshname, "") if weighs else ""))
+            replaced.append((geom, geom.meshname, lacking.get(geom.meshname, "") if weighs else ""))
             geom.type, geom.meshname, geom.hfieldname = mujoco.mjtGeom.mjGEOM_SPHERE, "", ""
             geom.size, geom.fromto = [0.01, 0, 0], [np.nan] * 6
     for part in (*spec.sites, *spec.tendons, *spec.flexes):

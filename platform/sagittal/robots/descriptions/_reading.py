@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sagittal.errors import ConfigError, RobotError
+from sagittal.robots.advice import option
 
 from ._description import Description
 from ._mjcf import read_mjcf
@@ -28,11 +29,13 @@ def read_description(
     if path and needs_expanding(top):
         top, content, notices = expand_xacro(path, xacro_args, package_paths)
     elif xacro_args:
-        raise ConfigError("xacro_args were given, but the robot's file has no xacro to expand.")
+        raise ConfigError(f"{option('xacro_args')}: the robot's file has no xacro to expand.")
     if top.tag == "robot":
         if roots:
-            raise ConfigError("root chooses among the bodies of an MJCF scene, and this robot is a URDF.")
-        description = read_urdf(top)
+            raise ConfigError(
+                f"{option('root')} chooses among the bodies of an MJCF scene, and this robot is a URDF."
+            )
+        description = read_urdf(top, path.resolve().parent if path else None)
     elif top.tag == "mujoco" and path:
         description, content = read_mjcf(top, path, roots)
     elif top.tag == "mujocoinclude":

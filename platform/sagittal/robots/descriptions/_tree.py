@@ -1,5 +1,6 @@
 """The bodies of a robot as a tree, with the coordinates that move them."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from sagittal.errors import RobotError
-from sagittal.robots.geometry import Floats, move, norm
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import move, norm
 
 from ._bodies import merge
 from ._constraints import Anchor
 from ._description import UNLIMITED, Description, Joint, Mimic
+from ._locking import held_joints
 
 
 class Tree:
@@ -20,6 +23,7 @@ class Tree:
     Attributes:
         joints: The independent joints, one for each coordinate of `q`.
         file_order: Their names as the file lists them.
+        held: The names of those whose limits are equal. They stay there, whatever `q` says.
         driven: For each coordinate, the body that its joint carries.
         placed: For each link, its body and its 4x4 pose at zero.
         up: Against gravity as the file has it, or else z.
@@ -36,11 +40,16 @@ class Tree:
         self.bodies, self.placed = merge(description)
         self.description = description
         self.up = np.array([0.0, 0.0, 1.0]) if description.up is None else description.up
+        self.held = tuple(held_joints(description))
         for b, joint in enumerate(moving, 1):
             rule = _leader(joint, {joint.name: joint for joint in moving})
+            span = _span(free[rule.leader], rule)
+            if rule.leader in self.held:
+                value = rule.multiplier * free[rule.leader].limits[0] + rule.offset
+                rule, span = Mimic(rule.leader, 0.0, value), (value, value)
             self.bodies[b] = replace(
                 self.bodies[b],
-                span=_span(free[rule.leader], rule),
+                span=span,
                 coordinate=self.names.index(rule.leader),
                 multiplier=rule.multiplier,
                 shift=rule.offset,
@@ -71,6 +80,14 @@ class Tree:
         return shapes
 
     @cached_property
+    def carried(self) -> Floats:
+        """For each body, its mass with that of all bodies beyond it."""
+        masses = np.array([body.mass for body in self.bodies])
+        for b in reversed(range(1, len(masses))):
+            masses[self.bodies[b].parent] += masses[b]
+        return masses
+
+    @cached_property
     def balls(self) -> dict[str, Joint]:
         """For each link that a ball joint carries, the nearest such joint."""
         found: dict[str, Joint] = {}
@@ -83,6 +100,13 @@ class Tree:
         """The body that holds a point, and where the point is at zero."""
         b, pose = self.placed[anchor.link]
         return b, move(pose, anchor.point)
+
+    def with_point(self, link: str, name: str, point: Floats) -> "Tree":
+        """A copy in which the link's body has a further named point, given at zero in the base frame."""
+        tree, b = copy.copy(self), self.placed[link][0]
+        tree.bodies = list(self.bodies)
+        tree.bodies[b] = replace(self.bodies[b], frames=self.bodies[b].frames | {name: point})
+        return tree
 
     def path(self, b: int) -> list[int]:
         """The bodies from `b` up to, but without, the base."""

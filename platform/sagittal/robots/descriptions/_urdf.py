@@ -1,27 +1,29 @@
-"""URDF, read for its tree, inertia, limits and simple shapes. Meshes are never opened."""
+"""URDF, read for its tree, inertia, limits and simple shapes. A mesh is opened only to find a foot."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 import pinocchio as pin
 
 from sagittal.errors import RobotError
-from sagittal.robots.geometry import Floats
+from sagittal.quantities import Floats
 
 from ._constraints import Anchor, Pin
-from ._description import UNLIMITED, Description, Joint, Link, Mimic, assemble
-from ._shapes import Shape
+from ._description import UNLIMITED, Description, Joint, Link, Mimic, assemble, counted
+from ._shapes import Shape, mesh_vertices
 
 _LARGEST = 1e12
 _LOOPS = {"loop_joint", "ball_constraint", "constraint"}
 
 
-def read_urdf(robot: Element) -> Description:
-    """The robot under a `<robot>` element."""
-    links = [_link(element) for element in robot.findall("link")]
+def read_urdf(robot: Element, folder: Path | None) -> Description:
+    """The robot under a `<robot>` element, whose file lies in `folder`."""
+    links = [_link(element, folder) for element in robot.findall("link")]
     if not links:
         raise RobotError("<robot> has no <link>.")
     elements = robot.findall("joint")
@@ -70,7 +72,7 @@ def _numbers(owner: Element, path: str, key: str, default: str | None, infinite:
     try:
         values = np.array([float(word) for word in text.split()]).reshape(count)
     except ValueError:
-        raise RobotError(f'{where} has {key}="{text}". Expected {count} number{"s" * (count > 1)}.') from None
+        raise RobotError(f'{where} has {key}="{text}". Expected {counted(count, "number")}.') from None
     if np.isnan(values).any() or not (infinite or (np.abs(values) < _LARGEST).all()):
         raise RobotError(f'{where} has {key}="{text}", which is NaN, infinite or far too large.')
     return values
@@ -83,9 +85,10 @@ def _pose(owner: Element, path: str) -> Floats:
     return pose
 
 
-def _link(link: Element) -> Link:
+def _link(link: Element, folder: Path | None) -> Link:
+    shapes = tuple(_shapes(link, folder))
     if link.find("inertial") is None:
-        return Link(_name(link), shapes=tuple(_shapes(link)))
+        return Link(_name(link), shapes=shapes)
     mass = _numbers(link, "inertial/mass", "value", None).item()
     if mass < 0:
         raise RobotError(f"link {_name(link)!r} has the negative mass {mass:g}.")
@@ -93,10 +96,10 @@ def _link(link: Element) -> Link:
     moments = np.concatenate([_numbers(link, "inertial/inertia", key, "0") for key in keys])
     inertia = moments[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
     pose = _pose(link, "inertial/origin")
-    return Link(_name(link), mass, pose[:3, 3], pose[:3, :3] @ inertia @ pose[:3, :3].T, tuple(_shapes(link)))
+    return Link(_name(link), mass, pose[:3, 3], pose[:3, :3] @ inertia @ pose[:3, :3].T, shapes)
 
 
-def _shapes(link: Element) -> Iterator[Shape]:
+def _shapes(link: Element, folder: Path | None) -> Iterator[Shape]:
     """A shape that cannot be read is passed over: the dynamics do not depend on it."""
     for tag in ("collision", "visual"):
         for k, part in enumerate(link.findall(tag), 1):
@@ -104,15 +107,23 @@ def _shapes(link: Element) -> Iterator[Shape]:
             name = part.get("name", "") if collides else ""
             kind = next((form.tag for form in part.findall("geometry/*")), "")
             with suppress(RobotError):
-                pose = _pose(link, at + "origin")
+                pose, form = _pose(link, at + "origin"), f"{at}geometry/{kind}"
+                radius = _numbers(link, form, "radius", "0").item() if kind else 0.0
                 if kind in ("cylinder", "capsule"):
-                    length = _numbers(link, f"{at}geometry/{kind}", "length", None).item()
-                    yield Shape(name, "rod", pose, np.array([0, 0, length / 2]), collides)
+                    half = np.array([0, 0, _numbers(link, form, "length", None).item() / 2])
+                    yield Shape(name, "rod", pose, half, collides, radius, flat=kind == "cylinder")
                 elif kind == "box":
-                    size = _numbers(link, f"{at}geometry/box", "size", "0 0 0")
-                    yield Shape(name, "box", pose, size / 2, collides)
+                    yield Shape(name, "box", pose, _numbers(link, form, "size", "0 0 0") / 2, collides)
+                elif kind == "sphere":
+                    yield Shape(name, "sphere", pose, collides=collides, radius=radius)
                 elif kind:
-                    yield Shape(name, "sphere" if kind == "sphere" else "mesh", pose, collides=collides)
+                    scale = np.eye(4)
+                    with suppress(RobotError):
+                        scale = np.diag([*_numbers(link, form, "scale", "1 1 1"), 1])
+                    read = partial(
+                        mesh_vertices, part.findall("geometry/*")[0].get("filename", ""), folder, scale
+                    )
+                    yield Shape(name, "mesh", pose, collides=collides, vertices=read)
 
 
 def _joint(joint: Element) -> Joint:

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from sagittal.errors import ConfigError, RobotError, unknown
+from sagittal.robots.advice import option
 
 from ._xml import parse_xml
 
@@ -50,6 +51,17 @@ def expand_xacro(
         cause = (done.stderr.decode(errors="replace").strip() or f"status {done.returncode}").splitlines()[-1]
         raise RobotError(f"unexpanded xacro: {cause.rstrip('.')}.")
     answer = json.loads(done.stdout)
+    if missing := answer.get("missing"):
+        needed = values | dict.fromkeys(missing, "VALUE")
+        raise RobotError(
+            f"unexpanded xacro: Undefined substitution argument {', '.join(missing)}. "
+            f"Give {option('xacro_args', needed)}."
+        )
+    if package := answer.get("package"):
+        raise RobotError(
+            f"unexpanded xacro: package {package!r}, which holds {answer['holds']}, was not found. "
+            f"Give its folder as {option('package_paths', {package: 'FOLDER'})}."
+        )
     for name in values:
         if name not in answer["arguments"]:
             known = sorted(answer["arguments"])
@@ -60,6 +72,8 @@ def expand_xacro(
         raise RobotError(f"unexpanded xacro: <{left[0].rpartition('}')[2]}> needs the prefix `xacro`.")
     if root.tag == "robot" and root.find("link") is None:
         raise RobotError("this xacro makes no <link>. Give the file that calls its macros.")
+    for part in root:
+        part.tail = None  # text between elements is legal, but no part of either
     parts = [ElementTree.tostring(part, "unicode") for part in root if part.tag in ("link", "joint")]
     content = "".join(ElementTree.canonicalize(part, exclude_attrs=["filename"]) for part in parts)
     return root, content.encode(), answer["notices"]
@@ -86,5 +100,5 @@ def _places(packages: PackagePaths | None) -> dict[str, object]:
 
 def _folder(value: object) -> str:
     if not isinstance(value, str | os.PathLike) or not Path(value).expanduser().is_dir():
-        raise ConfigError(f"package_paths: {value!r} is not a folder.")
+        raise ConfigError(f"{option('package_paths')}: {value!r} is not a folder.")
     return str(Path(value).expanduser().resolve())

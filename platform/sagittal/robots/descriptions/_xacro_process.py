@@ -17,6 +17,8 @@ from xml.etree import ElementTree
 _NOWHERE = "/package-not-found/"  # stands in for a package, which only meshes and plugins may then name
 _LEVELS = 5  # how many folders above the file are looked into
 _DEPTH = 4  # how far below a workspace a package may lie
+_USED = r"\$\(arg\s+([\w.-]+)\s*\)"
+_DEFAULTED = r"<xacro:arg(?=[^>]*\sdefault\s*=)[^>]*\sname\s*=\s*[\"']([^\"']+)"
 
 
 class Arguments(dict[str, str]):
@@ -92,37 +94,55 @@ def _expand(file: Path, arguments: dict[str, str], packages: Packages) -> dict[s
     import xacro
 
     notices: list[str] = []
+    missing: list[str] = []  # each stands at 0, which passes for a number, a flag and text, to find the next
     while True:
-        values, said = Arguments(arguments), io.StringIO()
+        values, said = Arguments(dict.fromkeys(missing, "0") | arguments), io.StringIO()
         try:
             with redirect_stdout(said), redirect_stderr(said):
                 document = xacro.process_file(str(file), mappings=values)
             break
         except Exception as error:  # the file is a program, and can raise anything
-            if not (wanted := re.search(rf"{_NOWHERE}([^/]+)/+([^'\"\n]+?)(?: \[|['\"]|$)", str(error))):
+            undefined = re.search(r"Undefined substitution argument (\S+)", str(error))
+            if undefined and undefined[1] not in values:
+                missing.append(undefined[1])
+                continue
+            if missing:  # the stand-in does not fit, so only the text can tell of others
+                others = _mentioned(file, _USED) - _mentioned(file, _DEFAULTED) - {*missing, *arguments}
+                return {"missing": missing + sorted(others)}
+            wanted = re.search(rf"{_NOWHERE}([^/]+)/+([^'\"\n]+?)(?: \[|['\"]|$)", str(error))
+            if not wanted:
                 where = Path(xacro.filestack[-1] if xacro.filestack else file).name
                 cause = " ".join(str(error).split()) or type(error).__name__
-                hint = ". Give it in xacro_args" if cause.startswith("Undefined substitution") else ""
-                sys.exit(f"{cause[:300]} (in {where}){hint}")
+                sys.exit(f"{cause[:300]} (in {where})")
             name, rest = wanted.groups()
             home = next((folder for folder in packages.above[:3] if (folder / rest).is_file()), None)
             if home is None or not packages(name).startswith(_NOWHERE):
-                sys.exit(f"package {name!r}, which holds {rest}, was not found. Give it in package_paths")
+                return {"package": name, "holds": rest}
             packages.found[name] = str(home)
             notices.append(f"No package is called {name}, so the folder {home.name} was taken for it.")
-    _refuse_bare_macros(document, [str(file), *xacro.all_includes])
+    if missing:
+        return {"missing": missing}
+    _refuse_bare_macros(document, file)
     skipped = [name for name in xacro.all_includes if name.startswith(_NOWHERE)]
     skipped += re.findall(r'filename spec "(.*)" matched no files', said.getvalue())
     notices += [f"The include of {name.removeprefix(_NOWHERE)} found no file." for name in skipped]
-    return {"text": document.toxml(), "arguments": sorted(values.asked), "notices": notices}
+    known = sorted(values.asked | _mentioned(file, _USED))
+    return {"text": document.toxml(), "arguments": known, "notices": notices}
 
 
-def _refuse_bare_macros(document: Document, files: list[str]) -> None:
+def _mentioned(file: Path, pattern: str) -> set[str]:
+    """The names that `pattern` finds in the file and in those included so far, outside comments."""
+    import xacro
+
+    files = filter(os.path.isfile, [str(file), *xacro.all_includes])
+    texts = [re.sub(r"(?s)<!--.*?-->", "", Path(name).read_text(errors="replace")) for name in files]
+    return {name for text in texts for name in re.findall(pattern, text)}
+
+
+def _refuse_bare_macros(document: Document, file: Path) -> None:
     """Old files call macros without the prefix. The library passes over those, and a limb would be lost."""
     names = {"include", "macro", "property", "if", "unless", "insert_block"}
-    for file in filter(os.path.isfile, files):
-        text = Path(file).read_text(errors="replace")
-        names.update(re.findall(r"<xacro:macro\s[^>]*?\bname\s*=\s*[\"']([^\"']+)", text))
+    names |= _mentioned(file, r"<xacro:macro\s[^>]*?\bname\s*=\s*[\"']([^\"']+)")
     names -= {"link", "joint", "material", "gazebo", "transmission", "ros2_control", "mujoco", "sensor"}
     names -= {"inertial", "visual", "collision", "origin", "inertia", "mass", "limit", "dynamics", "axis"}
     root = ElementTree.fromstring(document.toxml())

@@ -3,6 +3,8 @@
 from ._compass import Compass
 from ._declared import verify_declared
 from ._element import Element
+from ._explanation import flaws_of
+from ._flaw import Flaw
 from ._judge import Findings, Rejection
 from ._search import DEFAULT_TOLERANCE, discover
 from ._verification import Residuals
@@ -12,8 +14,10 @@ __all__ = [
     "Compass",
     "Element",
     "Findings",
+    "Flaw",
     "Rejection",
     "Residuals",
     "discover",
+    "flaws_of",
     "verify_declared",
 ]

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats, Ints
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, Ints, about
+from sagittal.robots.geometry import about
 from sagittal.symmetry import Group, Symmetry
 
 from ._element import Element

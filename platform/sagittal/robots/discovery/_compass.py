@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, across, axis_and_angle, is_mirror, norm, skew
+from sagittal.robots.geometry import across, axis_and_angle, is_mirror, norm, skew
 
 from ._element import Element
-from ._limits import compare_limits
+from ._limits import clashing_ranges
 
 ALIGNED = 0.99
 _Y = np.array([0.0, 1.0, 0.0])
@@ -41,7 +42,7 @@ def find_compass(tree: Tree, candidates: Sequence[Element], trusted: Sequence[El
     swapping = [
         g for g in side_mirrors(tree, mirrors) if not g.twists(tree) or (g in trusted and not tree.fixed_base)
     ]
-    fitting = [element for element in swapping if not compare_limits(tree, element)[0]]
+    fitting = [element for element in swapping if not clashing_ranges(tree, element)]
     evidence = [g for g in fitting if g in trusted] or [g for g in swapping if g in trusted]
     up = _up(tree, [_normal(element) for element in evidence])
     voters = [g for g in swapping if g in fitting or g in evidence or _normal(g)[1] > ALIGNED] or swapping

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Anchor, Bound, Constraint, Length, Pin, Tree, Weld
-from sagittal.robots.geometry import Floats, move, norm
+from sagittal.robots.geometry import move, norm
 
 from ._element import Element
 
@@ -26,12 +27,17 @@ class Mismatch:
 
 @dataclass(frozen=True)
 class _Trace:
-    """What a constraint does at each pose, both ways round, since a file may list either end first."""
+    """What a constraint does at each pose, both ways round, since a file may list either end first.
+
+    Attributes:
+        hinge: The same two for a connect that holds a whole line, whichever of its points the file names.
+    """
 
     forward: Floats
     backward: Floats
     scale: float
     numbers: dict[str, float]
+    hinge: tuple[Floats, Floats] | None = None
 
 
 class ConstraintCheck:
@@ -57,7 +63,8 @@ class _Posed:
     def __init__(self, tree: Tree, q: Floats, isometry: Floats) -> None:
         self._tree, self._isometry = tree, isometry
         self._poses = isometry @ np.array([tree.poses(row) for row in q])
-        self._values = {b.joint: b.multiplier * q[:, b.coordinate] + b.shift for b in tree.bodies[1:]}
+        self._values = {joint.name: np.full(len(q), joint.rest) for joint in tree.description.joints}
+        self._values |= {b.joint: b.multiplier * q[:, b.coordinate] + b.shift for b in tree.bodies[1:]}
 
     def trace(self, constraint: Constraint) -> _Trace:
         if isinstance(constraint, Pin):
@@ -80,7 +87,23 @@ class _Posed:
             levers.append(norm(point - tree.bodies[b].origin) if b else 0.0)
         scale = float(np.clip(max(levers), _SHORTEST * tree.size, tree.size))
         numbers = {**pin.numbers, "rod length": rods}
-        return _Trace(np.hstack(points), np.hstack(points[::-1]), scale, numbers)
+        return _Trace(
+            np.hstack(points), np.hstack(points[::-1]), scale, numbers, self._hinge(pin, points, scale)
+        )
+
+    def _hinge(self, pin: Pin, points: list[Floats], scale: float) -> tuple[Floats, Floats] | None:
+        """Both points, slid along their lines to abreast of the robot's centre, and how the lines cross."""
+        lines = [
+            np.einsum("nij,j->ni", self._poses[:, b, :3, :3], way) for b, way in _hinge_axes(self._tree, pin)
+        ]
+        if not lines:
+            return None
+        slide = sum(np.vecdot(self._tree.centre - p, line) for p, line in zip(points, lines, strict=True)) / 2
+        ends = [point + slide[:, None] * line for point, line in zip(points, lines, strict=True)]
+        crossing = _SHORTEST * scale * lines[0][:, :, None] * lines[1][:, None]
+        return np.hstack([*ends, crossing.reshape(-1, 9)]), np.hstack(
+            [*ends[::-1], crossing.mT.reshape(-1, 9)]
+        )
 
     def _weld(self, weld: Weld) -> _Trace:
         """The motion that would close the weld, which no choice of link frames changes."""
@@ -113,12 +136,35 @@ class _Posed:
         return points
 
 
+def _hinge_axes(tree: Tree, pin: Pin) -> list[tuple[int, Floats]]:
+    """In a planar loop, or beside one other between two bodies, a connect is a hinge: its axis in each."""
+    ends = dict(map(tree.locate, pin.anchors))
+    if len(ends) != 2 or any(anchor.link in tree.balls for anchor in pin.anchors):
+        return []
+    first, second = (set(tree.path(b)) for b in ends)
+    loop = [tree.bodies[b] for b in sorted(first ^ second)]
+    axes = [body.axis for body in loop if not body.slides]
+    if axes and all(abs(abs(body.axis @ axes[0]) - (not body.slides)) < 1e-4 for body in loop):
+        return [(b, axes[0]) for b in ends]
+    pins = [other for other in tree.description.constraints if isinstance(other, Pin) and other is not pin]
+    others = [dict(map(tree.locate, other.anchors)) for other in pins]
+    steps = [(b, other[b] - ends[b]) for other in others if other.keys() == ends.keys() for b in ends]
+    if len(steps) == 2 and all(norm(step) > 1e-6 for _, step in steps):
+        return [(b, step / norm(step)) for b, step in steps]
+    return []
+
+
 def _compare(constraints: list[Constraint], before: _Posed, after: _Posed) -> list[Mismatch]:
     """Constraints of one kind, paired as fits best."""
     images, targets = ([posed.trace(constraint) for constraint in constraints] for posed in (before, after))
     found = [trace.forward.ravel() for trace in targets]
     ways = [trace.forward.ravel() for trace in images], [trace.backward.ravel() for trace in images]
-    gaps = np.minimum(*(cdist(found, way) for way in ways)) / np.sqrt(len(targets[0].forward))
+    gaps = np.minimum(*(cdist(found, way) for way in ways))
+    for i, j in np.ndindex(gaps.shape):
+        hinge, mirrored = targets[i].hinge, images[j].hinge
+        if hinge and mirrored:
+            gaps[i, j] = min(gaps[i, j], *(norm(hinge[0] - way) for way in mirrored))
+    gaps /= np.sqrt(len(targets[0].forward))
     errors = {"": gaps / np.array([[trace.scale] for trace in targets])}
     for key in targets[0].numbers:
         values = np.abs([trace.numbers[key] for trace in targets])

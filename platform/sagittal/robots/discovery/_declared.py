@@ -2,13 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sagittal.errors import ConfigError, SymmetryError, unknown
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Tree, listed
-from sagittal.robots.geometry import Floats, about, norm, turn
+from sagittal.robots.geometry import about, norm, turn
 from sagittal.yaml_files import read_yaml
 
 from ._closure import position
@@ -37,7 +37,7 @@ def verify_declared(tree: Tree, path: Path, tolerance: float) -> Findings:
     return judge.findings(find_compass(tree, judge.elements, judge.elements), generators)
 
 
-def _options(tree: Tree, name: str, entry: Any) -> list[Element]:
+def _options(tree: Tree, name: str, entry: object) -> list[Element]:
     """The declared element about each point that could be its centre."""
     if name == "e" or "+" in name:
         raise ConfigError("an element's name cannot be 'e' or hold a '+'.")
@@ -65,7 +65,7 @@ def _options(tree: Tree, name: str, entry: Any) -> list[Element]:
     return [Element(about(rotation, point), permutation, signs, offsets, name) for point in points]
 
 
-def _rotation(entry: dict[str, Any]) -> Floats:
+def _rotation(entry: dict[str, object]) -> Floats:
     given = [key for key in _KEYS[:4] if key in entry]
     if given == ["rotation"]:
         left, scales, right = np.linalg.svd(_numbers(entry["rotation"], "rotation", (3, 3)))
@@ -84,7 +84,7 @@ def _rotation(entry: dict[str, Any]) -> Floats:
     return turn(direction, math.radians(_numbers(entry["degrees"], "degrees", ()).item()))
 
 
-def _row(tree: Tree, joint: str, row: Any) -> tuple[str, float, float]:
+def _row(tree: Tree, joint: str, row: object) -> tuple[str, float, float]:
     if not isinstance(row, list) or len(row) not in (2, 3):
         raise ConfigError(f"joint {joint!r} needs [source, sign] or [source, sign, offset].")
     for name in (joint, str(row[0])):
@@ -96,13 +96,12 @@ def _row(tree: Tree, joint: str, row: Any) -> tuple[str, float, float]:
     return str(row[0]), sign, offset
 
 
-def _numbers(value: Any, key: str, shape: tuple[int, ...]) -> Floats:
+def _numbers(value: object, key: str, shape: tuple[int, ...]) -> Floats:
     try:
         numbers = np.array(value, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         numbers = np.array(np.nan)
     if numbers.shape != shape or not (np.abs(numbers) < 1e12).all():
-        raise ConfigError(
-            f"`{key}` needs {' x '.join(map(str, shape)) or 1} finite number{'s' * bool(shape)}."
-        )
+        wanted = f"{' x '.join(map(str, shape))} finite numbers" if shape else "1 finite number"
+        raise ConfigError(f"`{key}` needs {wanted}.")
     return numbers

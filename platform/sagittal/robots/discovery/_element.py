@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sagittal.quantities import Floats, Ints
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, Ints
+from sagittal.robots.geometry import about
+from sagittal.symmetry import Symmetry
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,12 @@ class Element:
     def identity(joints: int) -> "Element":
         return Element(np.eye(4), np.arange(joints), np.ones(joints), np.zeros(joints), "e")
 
+    @staticmethod
+    def of(symmetry: Symmetry, g: int) -> "Element":
+        """Element number `g` of a group."""
+        tables = symmetry.permutations[g], symmetry.signs[g], symmetry.offsets[g]
+        return Element(about(symmetry.rotations[g], symmetry.centre), *tables, symmetry.group.names[g])
+
     @property
     def rotation(self) -> Floats:
         return self.isometry[:3, :3]
@@ -30,11 +38,17 @@ class Element:
     def swaps_limbs(self) -> bool:
         return bool((self.permutation != np.arange(len(self.permutation))).any())
 
+    def half_turns(self, tree: Tree) -> list[int]:
+        """The coordinates to which it adds about half a turn."""
+        return [
+            k
+            for k, b in enumerate(tree.driven)
+            if np.cos(self.offsets[k]) < -0.9 and not tree.bodies[b].slides
+        ]
+
     def twists(self, tree: Tree) -> bool:
         """Whether it turns a joint of the trunk by half a turn, which nobody would draw."""
-        own = np.flatnonzero(self.permutation == np.arange(len(self.permutation)))
-        trunk = [k for k in own if tree.children[tree.driven[k]] and not tree.bodies[tree.driven[k]].slides]
-        return bool((np.cos(self.offsets[trunk]) < -0.9).any())
+        return any(self.permutation[k] == k and tree.children[tree.driven[k]] for k in self.half_turns(tree))
 
     def act(self, q: Floats) -> Floats:
         """The images of joint positions `[..., n]`."""

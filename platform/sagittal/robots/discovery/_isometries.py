@@ -9,8 +9,9 @@ from itertools import product
 
 import numpy as np
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, across, norm, skew
+from sagittal.robots.geometry import across, norm, skew
 
 _SLACK = 0.15  # in a length or a cosine that an isometry should keep; wide enough for near misses
 _SINE = 0.2  # the least between two directions that settle a rotation

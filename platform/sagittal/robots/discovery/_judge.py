@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Ints
 from sagittal.robots.descriptions import Tree, listed
-from sagittal.robots.geometry import Ints
 from sagittal.symmetry import Symmetry
 
 from ._closure import as_symmetry, close, position
 from ._compass import Compass
 from ._element import Element
-from ._explanation import CROOKED, explain, faults
-from ._limits import compare_limits
+from ._explanation import CROOKED, crooked_joints, explain
+from ._limits import clashing_ranges, limit_differences
 from ._naming import named, ranking
+from ._twins import differences
 from ._verification import Residuals, Verifier
 
 
@@ -37,14 +38,20 @@ class Findings:
     residuals: Mapping[str, Residuals]
     warnings: Mapping[str, list[str]]
     rejected: tuple[Rejection, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 class Judge:
-    """Grows a group one generator at a time, and verifies every product."""
+    """Grows a group one generator at a time, and verifies every product.
+
+    Attributes:
+        drawn: Mirrors for which no element that twists the trunk may stand in.
+    """
 
     def __init__(self, tree: Tree, tolerance: float) -> None:
         self.tree, self.tolerance, self.verifier = tree, tolerance, Verifier(tree)
         self.elements = [Element.identity(len(tree.joints))]
+        self.drawn: list[Element] = []
         self._generators: list[Element] = []
         self._table: Ints = np.zeros((1, 1), np.int64)
         self._residuals = [Residuals()]
@@ -109,22 +116,28 @@ class Judge:
         if not residuals.worst <= self.tolerance:
             sources, loose = self.verifier.sources(element), self.verifier.constraints.mismatches(element)
             broken = [part.text for part in loose if part.binding and part.error > self.tolerance]
-            reasons.append(explain(self.tree, element, sources, residuals, self.tolerance, broken))
+            reasons.append(
+                explain(differences(self.tree, element, sources), residuals, self.tolerance, broken)
+            )
         return "; ".join(reasons)
 
     def _ruled_out(self, element: Element) -> list[str]:
-        tree, ranges = self.tree, compare_limits(self.tree, element)[0]
+        tree, ranges = self.tree, clashing_ranges(self.tree, element)
         reasons = [listed(ranges, 4, "; ")] if ranges else []
         # Swapping limbs across z says instead that z is not up, and is only warned about.
         sideways = element.swaps_limbs and not element.twists(tree)
         if tree.fixed_base and tree.up @ element.rotation @ tree.up < -0.999 and not sideways:
             reasons.append("it reverses gravity, and a fixed base cannot turn over")
+        if element.twists(tree) and any(
+            np.abs(g.rotation - element.rotation).max() < 0.05 for g in self.drawn
+        ):
+            reasons.append("its half turn would stand in for the mirror that swaps the limbs")
         return reasons
 
     def _warnings(self, element: Element, residuals: Residuals) -> list[str]:
-        tree, warnings = self.tree, compare_limits(self.tree, element)[1]
+        tree, warnings = self.tree, [flaw.text for flaw in limit_differences(self.tree, element)]
         if residuals.kinematics > CROOKED:
-            warnings += faults(tree, element, self.verifier.sources(element))[0]
+            warnings += crooked_joints(differences(tree, element, self.verifier.sources(element)))
         warnings += [
             part.text for part in self.verifier.constraints.mismatches(element) if part.error > CROOKED
         ]

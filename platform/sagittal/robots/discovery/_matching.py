@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import UNLIMITED, Body, Tree
-from sagittal.robots.geometry import Floats, across, handedness, move, norm
+from sagittal.robots.geometry import across, handedness, move, norm
 
 from ._element import Element
 from ._limits import LEAST_OVERLAP, overlap
@@ -27,6 +28,8 @@ _TURNS = 3  # how many turns about a joint's axis get a cost of their own
 _PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
 _ROUND = 0.1  # a wheel that an offset lays on its partner by less than this needs none
 _SELF_PRICE = 10.0  # of leaving a limb in place, when twins are to be swapped
+_ROLLERS, _ROLLER_GAP = 4, 0.1  # the fewest on an omni wheel, and the most that one which fits may cost
+_NUDGE = 0.01  # radians: settles which of two equal and opposite turns is the least
 _IMPOSSIBLE = 1e9
 
 
@@ -132,6 +135,10 @@ class Matcher:
         spins = not self._tree.children[i] and target.span == source.span == UNLIMITED
         wheel = spins and (i != j or sign > 0)
         options = offsets(source, target, self._features[j], self._features[i], outer, sign)
+        if target.span == source.span == UNLIMITED and self._is_rosette(i):
+            options = (
+                self._least_turn(j, i, outer, [offset for offset, _ in options], sign < 0 or i < j) or options
+            )
         rated = [(offset, by_axes, overlap(target, source, sign, offset)) for offset, by_axes in options]
         possible = False
         for offset, by_axes, shared in sorted(rated, key=lambda option: option[2] < LEAST_OVERLAP):
@@ -159,6 +166,23 @@ class Matcher:
                 distinct.append(fit)
         return distinct
 
+    def _is_rosette(self, i: int) -> bool:
+        """Whether a body carries many like joints and nothing else, as a wheel does its rollers."""
+        below = self._tree.children[i]
+        return len(below) >= _ROLLERS and not any(self._tree.children[b] for b in below)
+
+    def _least_turn(
+        self, j: int, i: int, outer: Floats, turns: list[float], forwards: bool
+    ) -> list[tuple[float, bool]]:
+        """Rollers fit at many turns of their wheel. Only the least is undone by the wheel's twin."""
+        tree = self._tree
+        for offset in sorted(turns, key=lambda turn: abs(turn - (_NUDGE if forwards else -_NUDGE))):
+            isometry = tree.bodies[i].motion(-offset) @ outer
+            gaps = (min(self._gap(a, b, isometry) for b in tree.children[i]) for a in tree.children[j])
+            if all(gap < _ROLLER_GAP for gap in gaps):
+                return [(offset, True)]
+        return []
+
     def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
         sources, targets = self._tree.children[j], self._tree.children[i]
         gaps = [self._gap(source, target, isometry) for source in sources for target in targets]
@@ -169,11 +193,7 @@ class Matcher:
         """The cost of the distance between the image of one joint's axis and another's."""
         if self._tree.shapes[j] != self._tree.shapes[i]:
             return _IMPOSSIBLE
-        source, target = self._tree.bodies[j], self._tree.bodies[i]
-        gap = norm(across(isometry[:3, :3] @ source.axis, target.axis))
-        if not target.slides:
-            gap += norm(across(move(isometry, source.origin) - target.origin, target.axis)) / self._tree.size
-        return self._price(gap)
+        return self._price(axis_gap(self._tree.bodies[j], self._tree.bodies[i], isometry, self._tree.size))
 
     def _price(self, gap: float) -> float:
         return AXIS_WEIGHT * gap if gap < _REACH else _IMPOSSIBLE
@@ -195,6 +215,14 @@ class Matcher:
         if not self._tree.children[i] and abs(norm(mine - source.origin) - length) < 0.01 * length:
             cost += norm(move(isometry, mine) - theirs) / max(length, 0.2 * self._tree.size)
         return cost
+
+
+def axis_gap(source: Body, target: Body, isometry: Floats, size: float) -> float:
+    """How far the image of one joint's axis is from another's, in radians plus robot sizes."""
+    gap = norm(across(isometry[:3, :3] @ source.axis, target.axis))
+    if not target.slides:
+        gap += norm(across(move(isometry, source.origin) - target.origin, target.axis)) / size
+    return gap
 
 
 def sign_of(source: Body, target: Body, isometry: Floats) -> float:

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, about, across, axis_and_angle, is_mirror, move, norm
+from sagittal.robots.geometry import about, axis_and_angle, is_mirror, move, norm
 
 from ._element import Element
-from ._explanation import CROOKED, overlays
+from ._explanation import CROOKED
 from ._judge import Judge
-from ._limits import compare_limits
-from ._matching import Matcher
+from ._limits import clashing_ranges
+from ._matching import Matcher, axis_gap
 from ._plain import PlainMatcher, RangeMatcher
 
 _ONE_PLANE = 0.95  # the cosine between normals that stand for the same mirror
@@ -36,6 +37,24 @@ def with_twins_swapped(judge: Judge, candidates: list[Element]) -> list[Element]
                     judge.remark(
                         element, f"it changes no joint, as swapping the limbs fails: {judge.fault(swap)}"
                     )
+        result.append(element)
+    return result
+
+
+def without_stand_ins(judge: Judge, candidates: list[Element]) -> list[Element]:
+    """A half turn of the waist can lay each arm on itself, and so hide how the two differ.
+
+    The mirror that swaps them takes the place of such a table, whether or not it passes.
+    """
+    tree, result = judge.tree, []
+    own = np.arange(len(tree.joints))
+    for element in candidates:
+        if is_mirror(element.rotation) and element.twists(tree):
+            for drawn in _swapping(PlainMatcher(tree), element.isometry):
+                hidden = (element.permutation == own) & (drawn.permutation != own)
+                if hidden.any() and blame(judge, drawn) < _PLAUSIBLE * len(tree.bodies):
+                    judge.drawn.append(drawn)
+                    element = drawn
         result.append(element)
     return result
 
@@ -95,13 +114,12 @@ def with_drawn_mirrors(
 def blame(judge: Judge, element: Element) -> float:
     """Roughly how many parts would have to be mended. A gross fault counts little more than a clear one."""
     tree = judge.tree
-    total = 2.0 * len(compare_limits(tree, element)[0]) + element.twists(tree)
-    for i, j, isometry in overlays(tree, element, judge.verifier.sources(element)):
+    total = 2.0 * len(clashing_ranges(tree, element)) + element.twists(tree)
+    before, after = tree.poses(np.zeros(len(tree.joints))), tree.poses(element.offsets)
+    for i, j in enumerate(judge.verifier.sources(element)):
+        isometry = np.linalg.inv(after[i]) @ element.isometry @ before[j]
         target, source = tree.bodies[i], tree.bodies[j]
-        gap = norm(across(isometry[:3, :3] @ source.axis, target.axis))
-        if i and not target.slides:
-            gap += norm(across(move(isometry, source.origin) - target.origin, target.axis)) / tree.size
-        total += min(1.0, gap / 0.02)
+        total += min(1.0, axis_gap(source, target, isometry, tree.size) / 0.02) if i else 0.0
         if target.mass and source.mass:
             total += min(0.5, norm(move(isometry, source.com) - target.com) / tree.size / 0.05)
     return total
@@ -125,7 +143,9 @@ def _near(direction: Floats, mirrors: list[Element]) -> bool:
 
 def _planes(tree: Tree, isometries: Sequence[Floats]) -> list[Floats]:
     """The search's mirrors, and those along the file's axes, which one misplaced hip cannot shift."""
-    points = [np.zeros(3), tree.centre, *[tree.bodies[0].com] * bool(tree.bodies[0].mass)]
+    points = [np.zeros(3), tree.centre]
+    if tree.bodies[0].mass:
+        points.append(tree.bodies[0].com)
     square = [about(np.eye(3) - 2 * np.diag(axis), point) for axis in np.eye(3) for point in points]
     planes: dict[bytes, Floats] = {}
     for isometry in (*square, *isometries):

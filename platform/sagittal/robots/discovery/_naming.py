@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sagittal.robots.geometry import Floats, axis_and_angle, handedness, is_mirror
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import axis_and_angle, handedness, is_mirror
 
 from ._compass import ALIGNED, Compass
 from ._element import Element

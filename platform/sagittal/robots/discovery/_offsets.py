@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Body, Tree
-from sagittal.robots.geometry import Floats, across, move, norm, skew
+from sagittal.robots.geometry import across, move, norm, skew
 
 from ._limits import nearest_turn
 

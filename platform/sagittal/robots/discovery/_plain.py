@@ -2,7 +2,8 @@
 
 import math
 
-from sagittal.robots.geometry import Floats, move, norm
+from sagittal.quantities import Floats
+from sagittal.robots.geometry import move, norm
 
 from ._limits import overlap
 from ._matching import AXIS_WEIGHT, Fit, Matcher, sign_of
@@ -24,9 +25,9 @@ class PlainMatcher(Matcher):
 
     def _fit(self, j: int, i: int, outer: Floats, offset: float, range_weight: float) -> Fit:
         source, target = self._tree.bodies[j], self._tree.bodies[i]
-        apart = 1 - overlap(target, source, sign_of(source, target, outer), offset)
+        unshared = 1 - overlap(target, source, sign_of(source, target, outer), offset)
         isometry = target.motion(-offset) @ outer if offset else outer
-        cost = self._mismatch(j, i, isometry) + range_weight * apart
+        cost = self._mismatch(j, i, isometry) + range_weight * unshared
         return Fit(cost, offset, isometry, self._gaps(j, i, isometry))
 
     def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
@@ -38,9 +39,9 @@ class PlainMatcher(Matcher):
 
     def _faces(self, b: int, other: int, isometry: Floats) -> bool:
         tree, com = self._tree, self._tree.bodies[b].com
-        step, apart = move(isometry, com) - com, tree.bodies[other].com - com
-        alike = tree.shapes[b] == tree.shapes[other] and norm(step) > 0.05 * tree.size
-        return alike and bool(0.6 < apart @ step / (step @ step) < 1.6) and norm(apart) < 2 * norm(step)
+        step, between = move(isometry, com) - com, tree.bodies[other].com - com
+        similar = tree.shapes[b] == tree.shapes[other] and norm(step) > 0.05 * tree.size
+        return similar and bool(0.6 < between @ step / (step @ step) < 1.6) and norm(between) < 2 * norm(step)
 
     def _price(self, gap: float) -> float:
         return math.log1p(AXIS_WEIGHT * gap)

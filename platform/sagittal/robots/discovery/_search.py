@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from sagittal.errors import RobotError
+from sagittal.quantities import Floats
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, about, move, norm
+from sagittal.robots.geometry import about, move, norm
 
 from ._closure import position
 from ._compass import find_compass, side_mirrors
 from ._element import Element
+from ._held import around_held_joints
 from ._isometries import centres, rotations
 from ._judge import Findings, Judge, Rejection
-from ._limits import compare_limits
+from ._limits import clashing_ranges
 from ._matching import Matcher
-from ._mirrors import blame, with_drawn_mirrors, with_truer_pairs, with_twins_swapped
+from ._mirrors import blame, with_drawn_mirrors, with_truer_pairs, with_twins_swapped, without_stand_ins
 from ._naming import named, ranking
 
 DEFAULT_TOLERANCE = 0.04
@@ -26,9 +28,15 @@ _CLEARLY = 0.8  # of an earlier candidate's cost, for another rotation to take i
 
 def discover(tree: Tree, tolerance: float) -> Findings:
     """The group of a robot. Where two elements exclude each other, the one that ranks first is kept."""
+    if tree.held:
+        return around_held_joints(tree, lambda searched: _search(searched, tolerance))
+    return _search(tree, tolerance)
+
+
+def _search(tree: Tree, tolerance: float) -> Findings:
     judge, isometries = Judge(tree, tolerance), _isometries(tree)
     try:
-        candidates = with_twins_swapped(judge, _candidates(tree, isometries))
+        candidates = with_twins_swapped(judge, without_stand_ins(judge, _candidates(tree, isometries)))
         candidates = with_drawn_mirrors(judge, with_truer_pairs(judge, candidates), isometries)
     except RecursionError:
         raise RobotError("a chain of joints is too long to search. Declare the group instead.") from None
@@ -37,7 +45,7 @@ def discover(tree: Tree, tolerance: float) -> Findings:
     rejected = []
     for candidate in candidates:
         if not _among(candidate, judge.elements) and (rejection := judge.admit(candidate)):
-            far = rejection.residuals.kinematics > tolerance and compare_limits(tree, candidate)[0]
+            far = rejection.residuals.kinematics > tolerance and clashing_ranges(tree, candidate)
             if candidate.name == "left_right" or not far:
                 rejected.append(rejection)
     # A table that lost to another of the same rotation gives up its name.

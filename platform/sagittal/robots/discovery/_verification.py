@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from sagittal.quantities import Floats, Ints
 from sagittal.robots.descriptions import UNLIMITED, Dynamics, Response, Tree
-from sagittal.robots.geometry import Floats, Ints, handedness, move, norm, skew
+from sagittal.robots.geometry import handedness, move, norm, skew
 
 from ._constraints import ConstraintCheck
 from ._element import Element

@@ -4,16 +4,16 @@ import json
 from importlib.resources import files
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sagittal.errors import ConfigError
 from sagittal.files import write_text
+from sagittal.quantities import Floats
 from sagittal.robots import Robot
 from sagittal.robots.descriptions import Tree
-from sagittal.robots.geometry import Floats, axis_and_angle, is_mirror, move, norm, skew
-from sagittal.robots.report import describe, text
+from sagittal.robots.geometry import axis_and_angle, is_mirror, move, norm, skew
+from sagittal.robots.report import SHOWN, describe, text
 
 _MARK = b'<meta name="generator" content="sagittal">'
 
@@ -29,7 +29,7 @@ def write_page(robot: Robot, path: Path) -> None:
     write_text(path, template.replace("/*SCRIPT*/", script).replace("/*SCENE*/", data))
 
 
-def scene(robot: Robot) -> dict[str, Any]:
+def scene(robot: Robot) -> dict[str, object]:
     """One state under every element, in upright axes and units of the robot's size.
 
     Each copy is posed from its own joint values, and its momentum is computed from them: nothing is drawn
@@ -44,7 +44,7 @@ def scene(robot: Robot) -> dict[str, Any]:
     axes = np.array([skew(left) @ compass.up, left, compass.up]) / [[norm(left)], [norm(left)], [1]]
     middle = np.mean((tree.centre - symmetry.centre) @ symmetry.rotations.mT, axis=0) + symmetry.centre
 
-    def place(points: Any) -> Any:
+    def place(points: Floats | list[Floats]) -> object:
         return ((np.array(points) - middle) @ axes.T / tree.size).round(4).tolist()
 
     limbs, masses = _limbs(robot), [body.mass for body in tree.bodies]
@@ -74,15 +74,32 @@ def scene(robot: Robot) -> dict[str, Any]:
                 "mirror" if is_mirror(symmetry.rotations[g]) else "axis": axis.tolist() if g else None,
                 "bones": bones,
                 "tags": tags,
+                "marks": []
+                if g
+                else [{"at": place(at), "text": label} for label, at in _marks(robot, frames)],
                 "momenta": place([com, *(com + arrows[g])]),
             }
         )
     return {
         "title": f"{robot.name}: {robot.group.name}",
         "report": text(robot),
+        "findings": [flaw.text for flaw in robot.flaws[:SHOWN]],
         "base": place(_box(tree)) if tree.bodies[0].mass else [],
         "copies": copies,
     }
+
+
+def _marks(robot: Robot, frames: list[Floats]) -> list[tuple[str, Floats]]:
+    """The numbers of the findings on each part: at a link's centre of mass, or at a joint."""
+    marks = []
+    for body, frame in zip(robot.tree.bodies, frames, strict=True):
+        flaws = list(enumerate(robot.flaws[:SHOWN], 1))
+        on_link = [str(number) for number, flaw in flaws if set(flaw.links) & set(body.links)]
+        on_joint = [str(number) for number, flaw in flaws if body.joint in flaw.joints]
+        for numbers, point in ((on_link, body.com), (on_joint, body.origin)):
+            if numbers:
+                marks.append((",".join(numbers), move(frame, point)))
+    return marks
 
 
 def _state(tree: Tree, limbs: list[int]) -> tuple[Floats, Floats]:

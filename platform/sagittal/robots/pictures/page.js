@@ -1,5 +1,5 @@
 "use strict";
-// Draws the scene of picture.py. Every copy shares one orthographic camera; shapes are painted back to front.
+// Draws the scene of _page.py. Every copy shares one orthographic camera; shapes are painted back to front.
 const scene = JSON.parse(document.getElementById("scene").textContent);
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#8e6bbf", "#b5a800", "#8c564b"];
 const FACES = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]];
@@ -96,6 +96,18 @@ function draw(canvas, copy) {
     pen.strokeText(text, ...where);
     pen.fillText(text, ...where);
   }
+  Object.assign(pen, { font: "bold 12px system-ui, sans-serif", fillStyle: "#c62828" });
+  for (const { at, text } of copy.marks) {
+    const [x, y] = project(at);
+    pen.beginPath();
+    pen.arc(x, y, 6, 0, 2 * Math.PI);
+    Object.assign(pen, { strokeStyle: "#c62828", lineWidth: 2 });
+    pen.stroke();
+    Object.assign(pen, { strokeStyle: "#f8f9fb", lineWidth: 3, textAlign: x < size / 2 ? "right" : "left" });
+    const where = [x + (x < size / 2 ? -10 : 10), y + 4];
+    pen.strokeText(text, ...where);
+    pen.fillText(text, ...where);
+  }
 }
 
 function turn(yaw, pitch) {
@@ -106,6 +118,10 @@ function turn(yaw, pitch) {
 
 document.title = document.querySelector("h1").textContent = scene.title;
 document.querySelector("pre").textContent = scene.report;
+document.querySelector("section").hidden = !scene.findings.length;
+for (const textContent of scene.findings) {
+  document.querySelector("ol").append(Object.assign(document.createElement("li"), { textContent }));
+}
 for (const copy of scene.copies) {
   const [figure, caption, name, canvas] = ["figure", "figcaption", "b", "canvas"].map(tag => document.createElement(tag));
   name.textContent = copy.name;
