@@ -27,6 +27,7 @@ def test_configs_match_the_catalogue(repository):
                 "root",
                 "xacro_args",
                 "package_paths",
+                "lock",
             ]
         )
         assert compose(overrides=["+robot=solo"]).robot == {"name": "solo", **unset}

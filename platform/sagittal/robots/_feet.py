@@ -13,7 +13,7 @@ from ._corners import LEG_ORDER, corners
 from ._legs import owner
 from ._limbs import own_paths
 from ._surfaces import sole, tip, with_surface_points
-from ._words import ANKLE, ARM, FOOT, LEG, SENSOR, SHANK, SOLE, WHEEL, says
+from ._words import ANKLE, ARM, FOOT, LEG, SENSOR, SHANK, SKIN, SOLE, WHEEL, says
 from .advice import option
 from .descriptions import UNLIMITED, Body, Pin, Shape, Tree
 from .discovery import Compass
@@ -36,6 +36,21 @@ def default_feet(tree: Tree, paths: list[list[int]], compass: Compass) -> Iterat
         yield (
             {leg: feet[legs.index(leg)] for leg in LEG_ORDER} if legs else dict(zip(names, feet, strict=True))
         )
+
+
+def without_sensors(tree: Tree, feet: Mapping[str, str]) -> dict[str, str]:
+    """A sensor on a foot gives way to a link that is named as the sole, and a patch of skin to any link."""
+    found = {}
+    paths = own_paths(tree, [owner(tree, foot) for foot in feet.values()])
+    for (leg, foot), path in zip(feet.items(), paths, strict=True):
+        body = tree.bodies[path[0]]
+        plain = {link: body.frames[link] for link in body.links if not says(SENSOR, link)}
+        better = {link: point for link, point in plain.items() if says(SOLE, link)}
+        if says(SKIN, foot) and not _is_named_shank(body):
+            better = better or plain
+        link = _farthest(better, tree.bodies[path[-1]].origin) if better and says(SENSOR, foot) else foot
+        found[link if leg == foot else leg] = link
+    return found
 
 
 def soles(tree: Tree, feet: Mapping[str, str], up: Floats) -> dict[str, str]:
@@ -120,14 +135,8 @@ def _last_link(tree: Tree, path: list[int], rods: set[str]) -> str:
             link: point for link, point in points.items() if _lever(body, point) < 0.01 * tree.size
         } or points
     link, end = _farthest(points, hip), _farthest(points, body.origin)
-    if not says(ANKLE, body.joint, body.links[0]) and _ends_a_shank(tree, path, link, points[end]):
-        return end
-    if not says(SENSOR, link) or _ends_a_shank(tree, path, body.links[0], points[link]):
-        return link
-    plain = {name: point for name, point in points.items() if not says(SENSOR, name)}
-    return _farthest(
-        {name: point for name, point in plain.items() if says(SOLE, name)} or plain or points, hip
-    )
+    has_ankle = says(ANKLE, body.joint, body.links[0])
+    return end if not has_ankle and _ends_a_shank(tree, path, link, points[end]) else link
 
 
 def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool, legs: int) -> str:

@@ -12,7 +12,7 @@ from sagittal.symmetry import Symmetry
 
 from ._catalogue import CATALOGUE, CatalogueEntry, read_entry
 from ._corners import facing_as_named
-from ._feet import chosen_feet, default_feet, soles
+from ._feet import chosen_feet, default_feet, soles, without_sensors
 from ._limbs import leg_ends, own_paths
 from ._locks import lock_patterns, with_lock_advice
 from ._order import chosen_order, reordered
@@ -116,7 +116,11 @@ def _with_default_feet(robot: Robot) -> Robot:
     robot = replace(robot, findings=replace(robot.findings, compass=compass))
     for feet in default_feet(robot.tree, paths, compass):
         with suppress(SymmetryError, RobotError):  # points that the group does not permute are no feet
-            return robot.with_feet(feet)
+            robot = robot.with_feet(feet)
+            break
+    plain = without_sensors(robot.tree, robot.feet)
+    with suppress(SymmetryError):
+        return robot if plain == robot.feet else robot.with_feet(plain)
     return robot
 
 

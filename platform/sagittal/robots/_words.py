@@ -17,6 +17,7 @@ FOOT = re.compile("foot|feet|toe|sole|paw|tip|contact")
 ANKLE = re.compile("foot|ankle|toe|sole|paw|wheel")
 WHEEL = re.compile("wheel|tyre|tire")
 SOLE = re.compile("(?<![a-z])[lr]?sole")
+SKIN = _words("skin|taxel|tactile")
 SENSOR = _words("skin|taxel|tactile|sensor|fsr|imu|gyro|acc|ft|camera|marker")
 
 
