@@ -55,7 +55,9 @@ def test_simulate_takes_feet_either_way_and_hands_every_option_to_training(cases
         assert (again.joints, again.tolerance, again.group.name) == (robot.joints, 1e-3, "C1")
 
 
-@pytest.mark.parametrize(("name", "flag"), [("one_finger_vetoes", "--lock"), ("twisted_front_back", "--group")])
+@pytest.mark.parametrize(
+    ("name", "flag"), [("one_finger_vetoes", "--lock"), ("twisted_front_back", "--group")]
+)
 def test_following_the_advice_of_symmetry_works(name, flag, cases, capsys):
     symmetry.main([str(cases / f"{name}.urdf")])
     flags = re.search(rf"({flag} \S+ )+", capsys.readouterr().out)[0]

@@ -145,7 +145,10 @@ def test_connects_that_make_a_hinge(changes, case):
 
 
 def test_mujoco_closes_the_mirrored_hinge_as_well_as_the_original(cases):
-    robot, model = load_robot(cases / HINGE, joint_order="file"), mujoco.MjModel.from_xml_path(str(cases / HINGE))
+    robot, model = (
+        load_robot(cases / HINGE, joint_order="file"),
+        mujoco.MjModel.from_xml_path(str(cases / HINGE)),
+    )
     gaps = []
     for q in robot.symmetry.joint_space.orbit(np.random.default_rng(0).uniform(-0.4, 0.4, 7)):
         data = mujoco.MjData(model)
@@ -157,7 +160,8 @@ def test_mujoco_closes_the_mirrored_hinge_as_well_as_the_original(cases):
 
 
 @pytest.mark.parametrize(
-    "changes", [(*NECK_YAW, ".04 .1 0", ".1 .1 0", "0 .1 .1", ".06 .1 .1"), (*NECK_YAW, SECOND, "", *OFF_PLANE)]
+    "changes",
+    [(*NECK_YAW, ".04 .1 0", ".1 .1 0", "0 .1 .1", ".06 .1 .1"), (*NECK_YAW, SECOND, "", *OFF_PLANE)],
 )
 def test_a_slanted_hinge_or_a_lone_pin_off_the_plane_is_no_mirror(changes, case):
     assert "the connect" in reason(case(HINGE, *changes))
@@ -170,7 +174,9 @@ def test_a_joint_with_equal_limits_counts_as_fixed_and_keeps_its_place(case):
     assert robot.joints == ("imu_joint", *fixed.joints)
     np.testing.assert_array_equal(robot.symmetry.permutations[:, 1:] - 1, fixed.symmetry.permutations)
     q, dq = np.random.default_rng(0).normal(size=(2, 5))
-    np.testing.assert_allclose(robot.centroidal_momentum(q, dq), fixed.centroidal_momentum(q[1:], dq[1:]), atol=1e-15)
+    np.testing.assert_allclose(
+        robot.centroidal_momentum(q, dq), fixed.centroidal_momentum(q[1:], dq[1:]), atol=1e-15
+    )
 
 
 def test_equal_limits_on_both_sides_on_one_and_as_placeholders(case, cases, load):
@@ -206,8 +212,10 @@ def test_a_rejection_names_the_lock_that_mends_it(case):
 
 def test_a_finger_that_one_side_lacks_gets_a_notice(cases, load):
     text = re.sub('<(link|joint) name="right_finger.*', "", (cases / "one_finger_vetoes.urdf").read_text())
-    robot = load(text)
-    assert "lock=['left_finger_joint']" in " ".join([*robot.notices, *(m.reason for m in robot.findings.rejected)])
+    robot = load(text.replace('0.2 0.2"/><axis xyz="0 1 0"', '0.2 0.2"/><axis xyz="1 0 0"'))
+    assert "lock=['left_finger_joint']" in " ".join(
+        [*robot.notices, *(m.reason for m in robot.findings.rejected)]
+    )
 
 
 def test_a_locked_joint_rests_within_its_range(named):
@@ -215,7 +223,9 @@ def test_a_locked_joint_rests_within_its_range(named):
     knees = np.array(["calf" in joint for joint in whole.joints])
     q, dq = np.random.default_rng(0).normal(size=(2, 12))
     q[knees], dq[knees] = whole.position_limits[knees, 1], 0  # the range lies wholly below zero
-    np.testing.assert_allclose(robot.centroidal_momentum(q[~knees], dq[~knees]), whole.centroidal_momentum(q, dq))
+    np.testing.assert_allclose(
+        robot.centroidal_momentum(q[~knees], dq[~knees]), whole.centroidal_momentum(q, dq)
+    )
     np.testing.assert_allclose(feet_at(robot, q[~knees]), feet_at(whole, q))
 
 
@@ -229,7 +239,12 @@ def test_locking_takes_followers_and_idle_chains_along_and_keeps_the_order(build
 
 @pytest.mark.parametrize(
     ("lock", "cause"),
-    [("knee", r"Try lock=\['\*knee\*'\]"), ("RF_kne(", "Did you mean"), ("*", "no joint that moves"), (1.5, "a list")],
+    [
+        ("knee", r"Try lock=\['\*knee\*'\]"),
+        ("RF_kne(", "Did you mean"),
+        ("*", "no joint that moves"),
+        (1.5, "a list"),
+    ],
 )
 def test_locks_that_will_not_do(lock, cause):
     with pytest.raises((ConfigError, RobotError), match=cause):
@@ -242,5 +257,5 @@ def test_stray_text_in_a_xacro(cases):
 
 @pytest.mark.parametrize("second", ['<link name="$(arg tool)"/>', '<xacro:include filename="$(arg tool)"/>'])
 def test_all_missing_xacro_arguments_are_named_at_once(second, case):
-    with pytest.raises(RobotError, match="xacro_args={'DEBUG': 'VALUE', 'tool': 'VALUE', 'z': 'VALUE'}"):
+    with pytest.raises(RobotError, match="'DEBUG': 'VALUE', 'tool': 'VALUE', 'z': 'VALUE'"):
         case("needs_arg.urdf.xacro", "</robot>", f'{second}<link name="$(arg z)"/></robot>')

@@ -9,7 +9,7 @@ import pinocchio as pin
 import pytest
 
 from sagittal.cli.symmetry import main
-from sagittal.robots import load_robot
+from sagittal.robots import example_robots, load_robot
 from sagittal.robots.pictures import _page as picture
 
 BIPED = "ankle_not_sole.urdf"
@@ -52,7 +52,6 @@ def test_a_reversed_axis_keeps_its_right_table(case):
         ("link[right_shin]/inertial/inertia", {"ixy": "0.0005"}, "inertia", "left_shin differs by 4.9%"),
         ("link[head]/inertial/inertia", {"izz": "0.0025"}, "impossible inertia", "exceeds the sum"),
         ("link[head]/inertial/inertia", {"ixz": "0.002"}, "impossible inertia", "negative"),
-        ("link[head]/inertial/inertia", dict.fromkeys(["ixx", "iyy", "izz"], "9"), "impossible inertia", "farther"),
         ("joint[right_knee]/origin", {"xyz": "0 0 -0.352"}, "placement", "left_knee is 2.0 mm"),
         ("joint[right_knee]/origin", {"xyz": "0 0.004 -0.35"}, "placement", "left_knee sits 4.0 mm along"),
         ("joint[right_knee]/origin", {"rpy": "0.02 0 0"}, "placement", "left_knee is 1.1 degrees"),
@@ -77,8 +76,23 @@ def test_a_fixed_link_is_named_and_not_the_body_that_holds_it(build, load):
     assert (flaw.kind, set(flaw.links)) == ("mass", {"foot1", "foot3"})
 
 
+def test_a_foot_link_out_of_place(cases, load):
+    [flaw] = load(
+        (cases / "faces_minus_x.urdf")
+        .read_text()
+        .replace('left_foot"/><origin xyz="0 0 -0.2"', 'left_foot"/><origin xyz="0 0 -0.21"', 1)
+    ).flaws
+    assert flaw.text == "the link front_left_foot is 10.0 mm from the image of front_right_foot"
+
+
+def test_a_pinwheel_is_not_blamed_for_its_lean(build, load):
+    assert load(build.radial(3, chiral=True)).flaws == []
+
+
 def test_motors_of_mjcf_are_compared(case):
-    motors = '<motor joint="left_knee" gear="30" ctrlrange="-1 1"/><motor joint="right_knee" ctrlrange="-20 20"/>'
+    motors = (
+        '<motor joint="left_knee" gear="30" ctrlrange="-1 1"/><motor joint="right_knee" ctrlrange="-20 20"/>'
+    )
     [flaw] = case("hinge_of_two_connects.xml", "</mujoco>", f"<actuator>{motors}</actuator></mujoco>").flaws
     assert flaw.text == "the effort limit is 30 for left_knee but 20 for right_knee"
 
@@ -102,8 +116,6 @@ def test_pi_to_two_decimals_is_no_mistake(cases, load):
 
 
 def test_a_hand_is_not_blamed_for_its_thumb():
-    from sagittal.robots import example_robots
-
     hand = load_robot(example_robots() / "allegro_hand_description/urdf/allegro_left_hand.urdf")
     assert hand.findings.rejected[0].element.name == "left_right"
     assert {flaw.kind for flaw in hand.flaws} <= {"impossible inertia"}

@@ -59,7 +59,7 @@ def soles(tree: Tree, feet: Mapping[str, str], up: Floats) -> dict[str, str]:
     paths = own_paths(tree, [owner(tree, foot) for foot in feet.values()])
     for (leg, foot), path in zip(feet.items(), paths, strict=True):
         body = tree.bodies[path[0]]
-        if _is_wheel(body) or _ends_a_shank(tree, path, body.links[0], body.frames[foot]):
+        if _is_wheel(tree, path) or _ends_a_shank(tree, path, body.links[0], body.frames[foot]):
             continue
         names = [*body.links, *(shape.name for _, shape in body.shapes if shape.kind == "site")]
         below = [name for name in names if (body.origin - body.frames[name]) @ up > 0.005 * tree.size]
@@ -130,7 +130,7 @@ def _last_link(tree: Tree, path: list[int], rods: set[str]) -> str:
     """The link at the end of a shank, however it is folded; at a wheel's hub; or farthest out on a foot."""
     body, hip = tree.bodies[path[0]], tree.bodies[path[-1]].origin
     points = {link: body.frames[link] for link in body.links if link not in rods}
-    if _is_wheel(body):
+    if _is_wheel(tree, path):
         points = {
             link: point for link, point in points.items() if _lever(body, point) < 0.01 * tree.size
         } or points
@@ -143,7 +143,7 @@ def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool
     """The end of a leg's last body if that is a shank. After an ankle or on a wheel, `link` is the foot."""
     body = tree.bodies[path[0]]
     named = link != body.links[0] and says(FOOT, link) and _lever(body, body.frames[link]) > 1e-6
-    if named or _is_wheel(body):
+    if named or _is_wheel(tree, path):
         return link
     shapes = [
         shape for holder, shape in body.shapes if holder not in rods and (sites or shape.kind != "site")
@@ -186,19 +186,30 @@ def _may_be_shank(tree: Tree, path: list[int], legs: int) -> bool:
     if _is_named_shank(body):
         return True
     walks = says(LEG, *names) or (legs > 1 and not tree.fixed_base and not says(ARM, *names))
-    return walks and 1 < len(path) <= 4 and not _is_wheel(body) and not says(ANKLE, body.joint, body.links[0])
+    return (
+        walks
+        and 1 < len(path) <= 4
+        and not _is_wheel(tree, path)
+        and not says(ANKLE, body.joint, body.links[0])
+    )
 
 
-def _is_wheel(body: Body) -> bool:
-    """Whether it is named so, or spins without limit and is balanced about its axis."""
+def _is_wheel(tree: Tree, path: list[int]) -> bool:
+    """Whether the last body is named so, or ends a whole leg, spins without limit and is round."""
+    body = tree.bodies[path[0]]
     if body.slides or says(WHEEL, body.joint, body.links[0]):
         return not body.slides
-    if body.span != UNLIMITED or not body.mass or _is_named_shank(body):
+    if (
+        body.span != UNLIMITED
+        or len(path) < 3
+        or _is_named_shank(body)
+        or not 0 < body.mass < tree.carried[0] / 4
+    ):
         return False
-    radius = np.sqrt(max(0.0, body.axis @ body.inertia @ body.axis) / body.mass)
-    moments = np.linalg.eigvalsh(body.inertia)
-    return _lever(body, body.com) < 0.2 * radius and bool(
-        body.axis @ body.inertia @ body.axis > 0.9 * moments[2] and moments[0] > 0.8 * moments[1]
+    least, middle, most = np.linalg.eigvalsh(body.inertia)
+    axial = body.axis @ body.inertia @ body.axis
+    return bool(
+        body.mass * _lever(body, body.com) ** 2 < 0.04 * axial and axial > 0.9 * most and least > 0.8 * middle
     )
 
 

@@ -80,7 +80,7 @@ def _patterns(tree: Tree, names: list[str]) -> list[str]:
     patterns: list[str] = []
     while words and len(names) > (0 if patterns else _FEW):
         word = max(words, key=lambda word: sum(word in name for name in names))
-        if not any(word in name for name in names):
+        if sum(word in name for name in names) < 2:
             break
         patterns.append(f"*{word}*")
         names = [name for name in names if word not in name]

@@ -28,7 +28,9 @@ def flaws_of(tree: Tree, element: Element) -> list[Flaw]:
 def explain(flaws: list[Flaw], residuals: Residuals, tolerance: float, broken: list[str]) -> str:
     """The check that fails most, and the joints to blame, or else the `broken` constraints and the links."""
     joints = crooked_joints(flaws)
-    links = sorted((flaw for flaw in flaws if flaw.links), key=lambda flaw: -flaw.severity)
+    links = sorted(
+        (flaw for flaw in flaws if flaw.links and flaw.kind != "placement"), key=lambda flaw: -flaw.severity
+    )
     dynamics = max(residuals.mass_matrix, residuals.momentum, residuals.inverse_dynamics)
     if residuals.kinematics > tolerance and joints:
         blamed = joints

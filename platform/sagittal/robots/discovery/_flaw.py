@@ -24,3 +24,8 @@ class Flaw:
     joints: tuple[str, ...] = ()
     notable: bool = True
     veto: float = 0.0
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of its links and joints."""
+        return self.links + self.joints

@@ -10,6 +10,7 @@ from ._element import Element
 from ._flaw import Flaw
 
 LEAST_OVERLAP = 0.5
+SLIP = 0.35  # radians: a smaller offset between twins is a slip, and a larger one a convention
 _ROUNDING = 0.006  # radians: of limits that are printed to two decimals
 
 
@@ -57,7 +58,9 @@ def limit_differences(tree: Tree, element: Element) -> list[Flaw]:
                 f"the range of {source.joint} maps to {_interval(ends)}, "
                 f"but {target.joint} has {_interval(target.span)} ({shared:.0%} overlap)"
             )
-            rounded = np.allclose(ends, target.span, rtol=0, atol=_ROUNDING * (0.05 if target.slides else 1))
+            written = [ends, image(source, sign, 0.0)] if abs(offset) < SLIP else [ends]
+            slack = _ROUNDING / 20 if target.slides else _ROUNDING
+            rounded = any(np.allclose(span, target.span, rtol=0, atol=slack) for span in written)
             veto = math.inf if shared < LEAST_OVERLAP else 0.0
             flaws.append(Flaw("limits", text, 1 - shared, (), names, bool(veto) or not rounded, veto))
         mine, theirs = tree.joints[i], tree.joints[j]

@@ -1,6 +1,7 @@
 """How each link and joint differs from the image of its twin."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,15 +14,15 @@ from sagittal.robots.geometry import about, across, handedness, move, norm, skew
 
 from ._element import Element
 from ._flaw import Flaw
+from ._limits import SLIP
 from ._matching import axis_gap
 
 # The least that is notable: relative mass, relative inertia, and a centre of mass in robot sizes.
-_OF_TWINS, _OF_A_TRUNK = (0.01, 0.02, 0.001), (0.01, 0.15, 0.03)
+_OF_TWINS, _OF_A_TRUNK = (0.01, 0.02, 0.001), (0.01, 0.25, 0.03)
 _ANGLE, _LENGTH = (
     0.005,
     0.0005,
 )  # the least that is notable, in radians and in metres on a robot of 0.3 m or more
-_SLIP = 0.35  # radians: a smaller offset between twins is a slip, and a larger one a convention
 
 
 def differences(tree: Tree, element: Element, sources: Ints) -> list[Flaw]:
@@ -39,6 +40,7 @@ def differences(tree: Tree, element: Element, sources: Ints) -> list[Flaw]:
         if (sources[j] != i or i <= j) and not (i == j and tree.bodies[i].joint in tree.held):
             flaws += comparison.joints(i, j, isometry, slid) if i else []
             flaws += comparison.links(i, j, mend @ isometry)
+            flaws += comparison.frames(i, j, mend @ isometry) if i != j else []
     return flaws
 
 
@@ -71,6 +73,7 @@ class _Comparison:
         self._tree, self._element = tree, element
         self._typical = tree.carried[0] / len(tree.bodies)
         self._links = {link.name: link for link in tree.description.links}
+        self._parents = {joint.parent for joint in tree.description.joints}
         # A file that writes pi as 3.14 shows it in rotations whose entries are nearly, but not quite, zero.
         entries = np.abs([joint.placement[:3, :3] for joint in tree.description.joints])
         self._rounding = 2 * float(entries[entries < _ANGLE].max(initial=0.0))
@@ -101,7 +104,7 @@ class _Comparison:
             text = f"{target.joint} sits {1000 * slid:.1f} mm along its axis from {theirs}"
             yield Flaw("placement", text, self._rated(10 * slid / tree.size, tree.carried[i]), joints=names)
         offset = abs(self._element.offsets[target.coordinate] * target.multiplier)
-        if not target.slides and target.span != UNLIMITED and _ANGLE + self._rounding < offset < _SLIP:
+        if not target.slides and target.span != UNLIMITED and _ANGLE + self._rounding < offset < SLIP:
             text = f"at zero, {target.joint} is turned {math.degrees(offset):.1f} degrees from {theirs}"
             yield Flaw("placement", text, self._rated(10 * offset, tree.carried[i]), joints=names)
         sign = self._element.signs[target.coordinate]
@@ -126,6 +129,18 @@ class _Comparison:
         costs = [[norm(a.com - b.com) / size + _share(a.mass, b.mass) / 10 for b in theirs] for a in mine]
         pairs = zip(*linear_sum_assignment(costs), strict=True)
         return [flaw for a, b in pairs for flaw in self._inertial(mine[a], theirs[b], _OF_TWINS)]
+
+    def frames(self, i: int, j: int, isometry: Floats) -> Iterator[Flaw]:
+        """Massless links at the ends of the tree, such as feet, whose names differ only in their side."""
+        target, source = self._tree.bodies[i], self._tree.bodies[j]
+        twins = {_without_side(name): name for name in source.links[1:]}
+        for name in target.links[1:]:
+            twin = twins.get(_without_side(name))
+            if twin and not self._links[name].mass and name not in self._parents:
+                gap = norm(move(isometry, source.frames[twin]) - target.frames[name])
+                text = f"the link {name} is {1000 * gap:.1f} mm from the image of {twin}"
+                if gap > self._least_length(target.frames[name]):
+                    yield Flaw("placement", text, math.tanh(10 * gap / self._tree.size) / 10, (name, twin))
 
     def _parts(self, body: Body, isometry: Floats) -> list[Link]:
         links = [self._links[name] for name in body.links if self._links[name].mass]
@@ -169,6 +184,10 @@ class _Comparison:
 def _moved(link: Link, isometry: Floats) -> Link:
     rotation = isometry[:3, :3]
     return replace(link, com=move(isometry, link.com), inertia=rotation @ link.inertia @ rotation.T)
+
+
+def _without_side(name: str) -> str:
+    return re.sub("left|right|(?<![a-z])[lr]|[lr](?![a-z])", "", name.lower(), count=1)
 
 
 def _share(a: float, b: float) -> float:

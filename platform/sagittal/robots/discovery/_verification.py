@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from sagittal.quantities import Floats, Ints
 from sagittal.robots.descriptions import UNLIMITED, Dynamics, Response, Tree
@@ -66,9 +67,9 @@ class Verifier:
         )
         masses, forces = self._centroidal(before)
         moved_masses, moved_forces = self._centroidal(after)
-        g = action[3:, 3:]
+        g, errors = action[3:, 3:], self._axis_errors(element, action, after)
         return Residuals(
-            kinematics=float(self._pair(element, action, after)[1].max()),
+            kinematics=float(errors[linear_sum_assignment(errors)].max()),
             mass_matrix=_relative(moved_masses, g @ masses @ g.T),
             momentum=_relative(after.momentum, turned.reshape(-1, 6)),
             inverse_dynamics=_relative(moved_forces, forces @ g.T),
@@ -80,7 +81,10 @@ class Verifier:
         if len(self._tree.driven) == len(self._tree.bodies) - 1:  # no mimic joints, so no choice
             driven = np.array(self._tree.driven)
             return np.append(0, driven[element.permutation][driven.argsort()])
-        return np.append(0, 1 + self._pair(element, *self._respond(element))[0])
+        coms = np.array([body.com for body in self._tree.bodies[1:]])
+        distances = cdist(coms, move(element.isometry, coms)) / self._tree.size  # knuckles may share an axis
+        errors = self._axis_errors(element, *self._respond(element))
+        return np.append(0, 1 + linear_sum_assignment(errors + 0.05 * distances)[1])
 
     def _respond(self, element: Element) -> tuple[Floats, Response]:
         """The element's matrix on velocities, base first, and the physics of the transformed states."""
@@ -104,8 +108,8 @@ class Verifier:
             forces[:, 3:] - (lever @ forces[:, :3, None])[..., 0]
         ) * units
 
-    def _pair(self, element: Element, action: Floats, after: Response) -> tuple[Ints, Floats]:
-        """Each joint's source and error. Joints that share a coordinate are paired as fits best."""
+    def _axis_errors(self, element: Element, action: Floats, after: Response) -> Floats:
+        """Of each joint against each source that it could have, as joints may share a coordinate."""
         bodies = self._tree.bodies[1:]
         coordinates = np.array([body.coordinate for body in bodies])
         images = self._before.twists @ action[:6, :6].T
@@ -114,8 +118,7 @@ class Verifier:
             units = np.repeat([1.0 if bodies[i].slides else self._tree.size, 1.0], 3)
             error = element.signs[coordinates[i]] * after.twists[:, i] - images[:, j]
             errors[i, j] = norm(error / units) / np.sqrt(SAMPLES)
-        rows, sources = linear_sum_assignment(errors)
-        return sources, errors[rows, sources]
+        return errors
 
 
 def _relative(found: Floats, expected: Floats) -> float:
