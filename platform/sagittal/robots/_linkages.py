@@ -14,7 +14,7 @@ Loop = list[tuple[int, Floats | None]]  # two bodies, each with the point that i
 
 def without_linkages(tree: Tree, symmetry: Symmetry) -> dict[int, list[int]]:
     """The children of each body that stays."""
-    bodies, dropped = tree.bodies, set[int]()
+    bodies, dropped, still = tree.bodies, set[int](), set[int]()
 
     def orbit(b: int) -> set[int]:
         return {b, *(tree.driven[k] for k in symmetry.permutations[:, bodies[b].coordinate])}
@@ -27,11 +27,13 @@ def without_linkages(tree: Tree, symmetry: Symmetry) -> dict[int, list[int]]:
         names, forks = (bodies[b].joint, bodies[b].links[0]), len(tree.children[bodies[b].parent]) > 1
         if dropped.issuperset(tree.children[b]) and (says(ROD, *names) or (forks and says(SPRING, *names))):
             dropped.add(b)
-        if dropped.issuperset(tree.children[b]) and forks and bodies[b].joint in tree.held:
-            dropped.add(b)
+        if still.issuperset(tree.children[b]) and bodies[b].joint in tree.held:
+            still.add(b)
         if tree.children[b] and _outreaches(tree, b):
             dropped.update(tree.children[b])
-    kept = [b for b in range(1, len(bodies)) if dropped.isdisjoint(tree.path(b))] or range(1, len(bodies))
+    mounted = {b for b in still if not bodies[b].parent or len(tree.children[bodies[b].parent]) > 1}
+    moving = [b for b in range(1, len(bodies)) if mounted.isdisjoint(tree.path(b))]
+    kept = [b for b in moving if dropped.isdisjoint(tree.path(b))] or moving
     return {b: [child for child in tree.children[b] if child in kept] for b in kept}
 
 

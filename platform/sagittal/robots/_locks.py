@@ -41,8 +41,9 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
     miss = next((miss for miss in findings.rejected if miss.element.name == "left_right"), None)
     trials = [{b for b in range(1, len(shares)) if shares[b] < _FINGER}]
     if miss:
-        trials.insert(0, _blamed(tree, miss.element, tolerance))
-    for bodies in trials:
+        trials.append(_blamed(tree, miss.element, tolerance))
+    masses = np.array([body.mass for body in tree.bodies]) / tree.carried[0]
+    for bodies in sorted(trials, key=lambda bodies: masses[list(bodies)].sum()):
         names = [tree.bodies[b].joint for b in sorted(bodies)]
         if not names or shares[list(bodies)].max() > _LIGHT:
             continue
@@ -50,7 +51,7 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
             rest = Tree(with_locked(tree.description, names), tree.fixed_base)
             if not _has_sides(rest, discover(rest, tolerance)):
                 continue
-            mass = sum(tree.bodies[b].mass for b in bodies) / tree.carried[0]
+            mass = masses[list(bodies)].sum()
             advice = f"{option('lock', locked + _patterns(tree, names))} holds {mass:.2%} of the mass at rest"
             if miss is None:
                 return replace(findings, notices=(f"The sides differ in light parts only: {advice}.",))

@@ -28,7 +28,7 @@ _TURNS = 3  # how many turns about a joint's axis get a cost of their own
 _PATIENCE = 4  # looks ahead, for each body; a symmetry needs about two, and after them the search is greedy
 _ROUND = 0.1  # a wheel that an offset lays on its partner by less than this needs none
 _SELF_PRICE = 10.0  # of leaving a limb in place, when twins are to be swapped
-_ROLLERS, _ROLLER_GAP = 4, 0.1  # the fewest on an omni wheel, and the most that one which fits may cost
+_ROLLERS, _ROLLER_GAP = 4, 0.01  # the fewest on an omni wheel, and the largest axis gap of one that fits
 _NUDGE = 0.01  # radians: settles which of two equal and opposite turns is the least
 _IMPOSSIBLE = 1e9
 
@@ -135,7 +135,7 @@ class Matcher:
         spins = not self._tree.children[i] and target.span == source.span == UNLIMITED
         wheel = spins and (i != j or sign > 0)
         options = offsets(source, target, self._features[j], self._features[i], outer, sign)
-        if target.span == source.span == UNLIMITED and self._is_rosette(i):
+        if self._is_rosette(i) and self._is_rosette(j):
             options = (
                 self._least_turn(j, i, outer, [offset for offset, _ in options], sign < 0 or i < j) or options
             )
@@ -167,9 +167,11 @@ class Matcher:
         return distinct
 
     def _is_rosette(self, i: int) -> bool:
-        """Whether a body carries many like joints and nothing else, as a wheel does its rollers."""
-        below = self._tree.children[i]
-        return len(below) >= _ROLLERS and not any(self._tree.children[b] for b in below)
+        """Whether a body spins and carries many hinges and nothing else, as a wheel does its rollers."""
+        tree, below = self._tree, self._tree.children[i]
+        if not i or len(below) < _ROLLERS or tree.bodies[i].span != UNLIMITED:
+            return False
+        return not any(tree.children[b] or tree.bodies[b].slides for b in below)
 
     def _least_turn(
         self, j: int, i: int, outer: Floats, turns: list[float], forwards: bool
@@ -178,14 +180,28 @@ class Matcher:
         tree = self._tree
         for offset in sorted(turns, key=lambda turn: abs(turn - (_NUDGE if forwards else -_NUDGE))):
             isometry = tree.bodies[i].motion(-offset) @ outer
-            gaps = (min(self._gap(a, b, isometry) for b in tree.children[i]) for a in tree.children[j])
-            if all(gap < _ROLLER_GAP for gap in gaps):
+            if self._axis_gaps(j, i, isometry).min(axis=1).max() < _ROLLER_GAP:
                 return [(offset, True)]
         return []
 
+    def _axis_gaps(self, j: int, i: int, isometry: Floats) -> Floats:
+        """`axis_gap` of all the rollers of one wheel against all those of another."""
+        sources, targets = ([self._tree.bodies[c] for c in self._tree.children[b]] for b in (j, i))
+        axes = np.array([body.axis for body in targets])
+        turned = np.array([body.axis for body in sources]) @ isometry[:3, :3].T
+        steps = move(isometry, np.array([[body.origin] for body in sources])) - [
+            body.origin for body in targets
+        ]
+        tilts, shifts = (np.linalg.norm(np.cross(x, axes), axis=2) for x in (turned[:, None], steps))
+        gaps: Floats = tilts + shifts / self._tree.size
+        return gaps
+
     def _gaps(self, j: int, i: int, isometry: Floats) -> Floats:
         sources, targets = self._tree.children[j], self._tree.children[i]
-        gaps = [self._gap(source, target, isometry) for source in sources for target in targets]
+        if self._is_rosette(i):
+            gaps = [self._price(gap) for gap in self._axis_gaps(j, i, isometry).ravel().tolist()]
+        else:
+            gaps = [self._gap(source, target, isometry) for source in sources for target in targets]
         table = np.array(gaps).reshape(len(sources), len(targets))
         return table + self._self_price * np.eye(len(table)) if j == i and len(table) > 1 else table
 
