@@ -147,12 +147,12 @@ def _run(settings: Settings, robot: Robot, data: Data, folder: RunFolder, stop: 
 
 
 def _asymmetry(task: Model, data: Data) -> object:
-    """What a soft model has learned, measured on samples from all over its training split."""
+    """What a soft model has learned, measured on samples from all over the validation split."""
     if not hasattr(task, "asymmetry"):
         return None
-    count = len(data.training)
+    count = len(data.validation)
     spread = torch.linspace(0, count - 1, min(count, _ASYMMETRY_SAMPLES), dtype=torch.float64).long()
-    return task.asymmetry(data.training.take(spread))
+    return task.asymmetry(data.validation.take(spread))
 
 
 def _save_figures(task: Model, data: Data, folder: RunFolder, title: str) -> list[Path]:
