@@ -8,7 +8,6 @@ from typing import Self
 from sagittal.errors import ConfigError
 from sagittal.experiments.settings import Config, compose, flatten, options
 
-_LISTS = ("model", "trainer.precision")
 _STEPS = 4
 _SMALL: dict[str, object] = {
     "trainer.max_steps": _STEPS,
@@ -37,22 +36,25 @@ class Choice:
 
     @classmethod
     def of(cls, overrides: Sequence[str], config_dir: Path | None) -> Self:
-        given = dict(override.partition("=")[::2] for override in overrides)
-        if "run_dir" in given:
+        if "run_dir" in map(_key, overrides):
             raise ConfigError("The self-test makes many runs. Name their disk with sweep_dir=DIR.")
-        models, precisions = (given[key].split(",") if key in given else [] for key in _LISTS)
-        rest = [override for override in overrides if override.partition("=")[0] not in _LISTS]
-        for chosen in (*(f"model={name}" for name in models), *(f"{_LISTS[1]}={p}" for p in precisions)):
-            compose([*rest, chosen], config_dir)  # a mistake shows before any work
+        models, precisions = _listed(overrides, "model"), _listed(overrides, "trainer.precision")
+        rest = [override for override in overrides if _key(override) not in ("model", "trainer.precision")]
+        for name in models:  # a mistake shows before any work
+            compose([*rest, f"model={name}"], config_dir)
+        for precision in precisions:
+            compose([*rest, f"trainer.precision={precision}"], config_dir)
         first = [f"model={name}" for name in models[:1]]
         return cls([*rest, *first], config_dir, models or options("model", config_dir), precisions)
 
     def config(self, *overrides: str) -> Config:
         """A run of a few steps of a narrow network, on little data. What the user has set is left alone."""
-        changed = {override.partition("=")[0] for override in overrides}
-        chosen = [*(o for o in self.overrides if o.partition("=")[0] not in changed), *overrides]
+        changed = set(map(_key, overrides))
+        chosen = [override for override in self.overrides if _key(override) not in changed]
+        chosen += overrides
         config = compose(chosen, self.config_dir)
-        present, given = flatten(config), {override.partition("=")[0].lstrip("+") for override in chosen}
+        present = flatten(config)
+        given = {_key(override).lstrip("+") for override in chosen}
         small = dict(_SMALL)
         width = present.get("model.width")
         if isinstance(width, int):
@@ -61,3 +63,13 @@ class Choice:
             section, _, name = key.partition(".")
             config[section][name] = small[key]
         return config | {"logger": {"name": "csv"}}
+
+
+def _key(override: str) -> str:
+    return override.partition("=")[0]
+
+
+def _listed(overrides: Sequence[str], key: str) -> list[str]:
+    """The values of the last `key=a,b`, if there is one."""
+    texts = [override.partition("=")[2] for override in overrides if _key(override) == key]
+    return texts[-1].split(",") if texts else []
