@@ -59,10 +59,6 @@ class Asymmetry(nn.Module):
         """The soft layer's outputs, from the equivariant layer's with their channels on `axis`."""
         return _amplified(y, self.output_gain, axis) + _along(self.bias, y, axis)
 
-    def after_blocks(self, y: Tensor) -> Tensor:
-        """As `after`, for regular representations in the layout `[order, batch, copies]`."""
-        return self.after(y.transpose(0, 1).flatten(1)).unflatten(1, (len(y), -1)).transpose(0, 1)
-
 
 def _amplified(values: Tensor, gain: Tensor | None, axis: int) -> Tensor:
     return values if gain is None else torch.addcmul(values, values, _along(gain, values, axis))
