@@ -1,6 +1,9 @@
+import copy
+
 import numpy as np
 import pytest
 import torch
+import yaml
 
 from sagittal import rl
 from sagittal.cli.mirror import main
@@ -75,6 +78,46 @@ def test_a_velocity_measured_off_the_mirror_plane(check, rollout):
     assert any("policy.v:" in line for line in check(rollout | {"policy": policy}).findings)
     imu = {"type": "sensor_velocity", "position": [0, -0.067, 0], "angular_velocity": "w"}
     assert check(rollout | {"policy": policy}, {"v": imu}).ok
+
+
+@pytest.fixture(scope="module")
+def go1(repository):
+    """mjlab's Go1, whose velocimeter stands 67 mm to the right: its actor's file, and a rollout."""
+    folder = repository / "tests" / "fixtures" / "cases" / "rl"
+    file = yaml.safe_load((folder / "go1_plain_velocity.yaml").read_text())
+    file["observations"] = {"actor": file["observations"]["actor"]}
+    return file, rl.read_rollout(folder / "go1_flat_rollout.npz")
+
+
+def check_file(file, rollout, folder):
+    (folder / "task.yaml").write_text(yaml.safe_dump(file, sort_keys=False))
+    return rl.check_rollout(rl.load_task(folder / "task.yaml"), rollout)
+
+
+@pytest.mark.parametrize(
+    "declared",
+    [
+        "vector",
+        "planar_velocity",
+        {"type": "sensor_velocity", "position": [0, 0.067, 0], "angular_velocity": "base_ang_vel"},
+    ],
+)
+def test_an_off_centre_velocimeter_is_placed_and_the_advice_passes(go1, tmp_path, declared):
+    file, recorded = copy.deepcopy(go1[0]), go1[1]
+    file["observations"]["actor"]["base_lin_vel"] = declared
+    (finding,) = check_file(file, recorded, tmp_path).findings
+    advised = yaml.safe_load(finding.split("`")[1])
+    assert advised["position"] == pytest.approx([0, -0.067, 0], abs=0.012)
+    file["observations"]["actor"]["base_lin_vel"] = advised
+    assert check_file(file, recorded, tmp_path).ok
+
+
+def test_a_change_that_leaves_the_misfit_standing_is_not_advised(go1, tmp_path):
+    file, recorded = copy.deepcopy(go1[0]), go1[1]
+    del file["observations"]["actor"]["base_ang_vel"]  # without it, no type can be right
+    report = check_file(file, recorded | {"actor": np.delete(recorded["actor"], [3, 4, 5], axis=2)}, tmp_path)
+    assert "base_lin_vel" in str(report)
+    assert not any("fits the data" in line for line in report.findings)
 
 
 def test_history_in_the_other_order(task_file, rollout):

@@ -1,117 +1,189 @@
 """The task files that a user may have meant: each differs from the given one in one likely slip."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 import numpy as np
 
+from sagittal.declarations import TYPES
 from sagittal.errors import SymmetryError
-from sagittal.robots import HeightMap
-from sagittal.symmetry import Field, JointMagnitudes, JointValues, LegPhases, Symmetry
+from sagittal.evidence import SMALL_GAP, ColumnMoves, Sample, Variant, other_types
+from sagittal.quantities import Floats, Ints
+from sagittal.symmetry import Field, JointValues, Symmetry, Vector
 
 from ._spaces import Space
-from ._terms import Term
-from ._types import TYPES
+from ._terms import Sensor, Term
 
-# `scalar` is missing on purpose: moving nothing fits any data.
-_PLAIN = (
-    "vector",
-    "pseudovector",
-    "planar_velocity",
-    "planar_vector",
-    "yaw_rate",
-    "gait_clock",
-    "leg_values",
-)
+MOST_LEFT = 0.4  # of the misfit, which an alternative may leave where it differs from the file
+_MOST_LEGS = 4  # for which every order is tried
+_MOST_ARM = 1.0  # metres from a mirror plane, within which a sensor is looked for
 
 
-@dataclass(frozen=True)
-class Alternative:
-    """One observation group and the actions, with `change` made at `key` of the task file."""
+@dataclass(frozen=True, eq=False)
+class StepTypes:
+    """What a task file says of rows that hold one group's observation, its change, and the action."""
 
-    key: str
-    change: str
     observations: Space
     actions: Space
+    symmetry: Symmetry
 
-
-def alternatives(observations: Space, actions: Space, symmetry: Symmetry) -> Iterator[Alternative]:
-    """Those that the group keeps."""
-    for found in _candidates(observations, actions, symmetry):
-        with suppress(SymmetryError):
-            for new, old in ((found.observations, observations), (found.actions, actions)):
-                if new is not old:
-                    new.check(symmetry)
-            yield found
-
-
-def other_history(space: Space) -> tuple[str, Space] | None:
-    """The group with its history by frame if it is by term, and the reverse."""
-    lengths = {term.frames for term in space.terms}
-    if len(lengths) > 1 or (space.frames > 1) == ((length := lengths.pop()) > 1):
-        return None
-    terms = tuple(replace(term, frames=space.frames) for term in space.terms)
-    change = f"{{frames: {length * space.frames}, by: {'frame' if length > 1 else 'term'}}}"
-    return change, Space(space.key, terms, length)
-
-
-def _candidates(observations: Space, actions: Space, symmetry: Symmetry) -> Iterator[Alternative]:
-    spins = {t.sensor.angular_velocity for space in (observations, actions) for t in space.terms if t.sensor}
-    for space in (observations, actions):
-        for term in (term for term in space.terms if term.name not in spins):
-            for change, other in _retyped(term, symmetry):
-                new = replace(space, terms=tuple(other if old is term else old for old in space.terms))
-                pair = (new, actions) if space is observations else (observations, new)
-                yield Alternative(space.key_of(term), change, *pair)
-
-    terms = [*observations.terms, *actions.terms]
-    joints = max(
-        (t.field.joints or () for t in terms if isinstance(t.field, JointValues)), key=len, default=()
-    )
-    for order in _joint_orders(joints, symmetry):
-        spaces = (_each(s, [_on_joints(t, joints, order) for t in s.terms]) for s in (observations, actions))
-        yield Alternative("joints", f"an order such as [{', '.join(order)}]", *spaces)
-    legs = next((term.legs for term in terms if term.kind.startswith("leg_")), ())
-    for order in list(permutations(legs))[1:] if len(legs) <= 4 else ():
-        spaces = (
-            _each(s, [_on_legs(t, legs, order, symmetry) for t in s.terms]) for s in (observations, actions)
+    @cached_property
+    def moves(self) -> ColumnMoves:
+        seen, done = self.observations.moves(self.symmetry), self.actions.moves(self.symmetry)
+        change = (seen.matrices, np.zeros_like(seen.offsets))
+        return ColumnMoves.side_by_side(
+            [(seen.matrices, seen.offsets), change, (done.matrices, done.offsets)]
         )
-        yield Alternative("legs", f"an order such as [{', '.join(order)}]", *spaces)
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the columns."""
+        seen = self.observations.channels
+        return [*seen, *(f"the change of {channel}" for channel in seen), *self.actions.channels]
+
+    @property
+    def terms(self) -> list[tuple[Space, Term]]:
+        return [(space, term) for space in (self.observations, self.actions) for term in space.terms]
+
+    def columns(self, space: Space, term: Term) -> Ints:
+        dim, places = self.observations.dim, space.columns[term.name].ravel()
+        return np.concatenate([places, places + dim]) if space is self.observations else places + 2 * dim
+
+    def variants(self, sample: Sample) -> Iterator[Variant["StepTypes"]]:
+        for variant in (*self._retyped(), *self._sensors(sample), *self._reordered()):
+            if variant.declaration.is_kept():
+                yield variant
+
+    def is_kept(self) -> bool:
+        """Whether the group keeps every term."""
+        try:
+            self.observations.check(self.symmetry)
+            self.actions.check(self.symmetry)
+        except SymmetryError:
+            return False
+        return True
+
+    def _retyped(self) -> Iterator[Variant["StepTypes"]]:
+        spins = {term.sensor.angular_velocity for _, term in self.terms if term.sensor}
+        for space, term in self.terms:
+            if term.name in spins or not _stands_alone(term):
+                continue
+            for change, field in other_types(term.field, self._joints() or None).items():
+                other = _as_field(term, field, term.legs or tuple(self.symmetry.legs), self.symmetry)
+                if len(other.components) == len(term.components):
+                    retyped = self._changed(
+                        {term: replace(other, kind=change if change in TYPES else term.kind)}
+                    )
+                    yield Variant(space.key_of(term), f"`{change}`", self.columns(space, term), retyped)
+
+    def _sensors(self, sample: Sample) -> Iterator[Variant["StepTypes"]]:
+        """Each term of three channels as the velocity of the point that fits best."""
+        space = self.observations
+        spins = [term for term in space.terms if term.kind == "pseudovector"]
+        used = {term.sensor.angular_velocity for term in space.terms if term.sensor}
+        for term in space.terms:
+            if len(term.components) != 3 or term.name in used or not _stands_alone(term):
+                continue
+            for spin in spins:
+                if spin is term or space.columns[spin.name].shape[:2] != space.columns[term.name].shape[:2]:
+                    continue
+                position = self._fit_sensor(sample, term, spin)
+                if position is not None:
+                    numbers = ", ".join(f"{value:g}" for value in position)
+                    entry = f"type: sensor_velocity, position: [{numbers}], angular_velocity: {spin.name}"
+                    change = f"`{{{entry}}}` (an estimate: take the position from your model)"
+                    placed = self._with_sensor(term, spin, position)
+                    yield Variant(space.key_of(term), change, self.columns(space, term), placed)
+
+    def _fit_sensor(self, sample: Sample, term: Term, spin: Term) -> Floats | None:
+        """Its position to the millimetre, or None if the centre fits as well."""
+        centre, columns = self.symmetry.centre, self.columns(self.observations, term)
+        if not self._with_sensor(term, spin, centre + _MOST_ARM).is_kept():
+            return None
+
+        def gaps(arm: Floats) -> Floats:
+            return sample.gaps(self._with_sensor(term, spin, centre + arm).moves)[:, columns].ravel()
+
+        arm = _best_arm(gaps)
+        return None if arm is None else np.round(centre + arm, 3) + 0.0
+
+    def _with_sensor(self, term: Term, spin: Term, position: Floats) -> "StepTypes":
+        axes = term.components if isinstance(term.field, Vector) else tuple("xyz")
+        sensor = Sensor(tuple(position.tolist()), spin.name)
+        velocity = replace(
+            term, kind="sensor_velocity", field=Vector(term.name), components=axes, sensor=sensor
+        )
+        return self._changed({term: velocity})
+
+    def _reordered(self) -> Iterator[Variant["StepTypes"]]:
+        everything, joints = np.arange(len(self.labels)), self._joints()
+        for order in _joint_orders(joints, self.symmetry):
+            terms = {term: _on_joints(term, joints, order) for _, term in self.terms}
+            yield Variant(
+                "joints", f"an order such as [{', '.join(order)}]", everything, self._changed(terms)
+            )
+        legs = next((term.legs for _, term in self.terms if term.kind.startswith("leg_")), ())
+        if len(legs) > _MOST_LEGS:
+            return
+        by_leg = [
+            (space, term) for space, term in self.terms if term.kind.startswith("leg_") and term.legs == legs
+        ]
+        for order in list(permutations(legs))[1:]:
+            terms = {term: _on_legs(term, order, self.symmetry) for _, term in by_leg}
+            columns = np.concatenate([self.columns(space, term) for space, term in by_leg])
+            yield Variant("legs", f"an order such as [{', '.join(order)}]", columns, self._changed(terms))
+
+    def _joints(self) -> tuple[str, ...]:
+        """Those of the widest term of joints."""
+        whole = [term.field for _, term in self.terms if _stands_alone(term)]
+        fields = [field for field in whole if isinstance(field, JointValues)]
+        return max((field.joints or () for field in fields), key=len, default=())
+
+    def _changed(self, changes: dict[Term, Term]) -> "StepTypes":
+        observations, actions = (
+            replace(space, terms=tuple(changes.get(term, term) for term in space.terms))
+            for space in (self.observations, self.actions)
+        )
+        return StepTypes(observations, actions, self.symmetry)
 
 
-def _retyped(term: Term, symmetry: Symmetry) -> Iterator[tuple[str, Term]]:
-    field, name = term.field, term.name
-    fields: dict[str, Field] = {kind: TYPES[kind][0](name) for kind in _PLAIN if kind != term.kind}
-    if isinstance(field, JointValues):
-        signed = isinstance(field, JointMagnitudes)
-        kind = "joint_values" if signed else "joint_magnitudes"
-        fields = {kind: (JointValues if signed else JointMagnitudes)(name, field.joints)}
-    elif isinstance(field, HeightMap):
-        fields = {
-            f"x_fastest: {str(not field.x_fastest).lower()}": replace(field, x_fastest=not field.x_fastest)
-        }
-    elif isinstance(field, LegPhases):
-        fields[f"by: {'function' if field.by_leg else 'leg'}"] = replace(field, by_leg=not field.by_leg)
-    for change, other in fields.items():
-        new = _with(replace(term, legs=term.legs or tuple(symmetry.legs), sensor=None), other, symmetry)
-        if len(new.components) == len(term.components):
-            yield f"`{change}`", new
+def _stands_alone(term: Term) -> bool:
+    """Whether its type alone says how it moves."""
+    return not (term.partners or term.fitted)
+
+
+def _best_arm(gaps: Callable[[Floats], Floats]) -> Floats | None:
+    """The offset from the centre that closes the gaps. It is zero along a line that no element moves."""
+    arm = np.zeros(3)
+    before = after = gaps(arm)
+    if np.abs(before).max() < SMALL_GAP:
+        return None
+    for _ in range(2):  # of Gauss-Newton: the gaps are nearly linear in the arm
+        slopes = np.column_stack([(gaps(arm + step) - after) / 1e-3 for step in 1e-3 * np.eye(3)])
+        arm -= np.linalg.lstsq(slopes, after, rcond=1e-6)[0]
+        after = gaps(arm)
+    differ = np.abs(after - before) > SMALL_GAP
+    closes = np.sum(after[differ] ** 2) < MOST_LEFT * np.sum(before[differ] ** 2)
+    return arm if closes and np.linalg.norm(arm) < _MOST_ARM else None
 
 
 def _joint_orders(joints: tuple[str, ...], symmetry: Symmetry) -> list[tuple[str, ...]]:
     """The description's order, the alphabet's, and for each order of the legs: by leg and by level."""
-    orders = [tuple(name for name in symmetry.joints if name in joints), tuple(sorted(joints))]
+    if not joints:
+        return []
+    orders = [joints, tuple(name for name in symmetry.joints if name in joints), tuple(sorted(joints))]
     legs = [[symmetry.joints[j] for j in leg] for leg in symmetry.legs.values()]
-    if len(legs) <= 4 and len(set(map(len, legs))) == 1:
+    if len(legs) <= _MOST_LEGS and len(set(map(len, legs))) == 1:
         for table in map(np.array, permutations(legs)):
             orders += [tuple(table.ravel().tolist()), tuple(table.T.ravel().tolist())]
-    distinct: dict[bytes, tuple[str, ...]] = {}
-    for order in (order for order in [joints, *orders] if joints and set(order) == set(joints)):
-        action = symmetry.with_joints(order)
-        distinct.setdefault(action.permutations.tobytes() + action.signs.tobytes(), order)
-    return list(distinct.values())[1:]
+    by_action: dict[bytes, tuple[str, ...]] = {}
+    for order in orders:
+        if set(order) == set(joints):
+            action = symmetry.with_joints(order)
+            by_action.setdefault(action.permutations.tobytes() + action.signs.tobytes(), order)
+    return list(by_action.values())[1:]
 
 
 def _on_joints(term: Term, old: tuple[str, ...], new: tuple[str, ...]) -> Term:
@@ -121,19 +193,21 @@ def _on_joints(term: Term, old: tuple[str, ...], new: tuple[str, ...]) -> Term:
     return replace(term, components=new, scale=term.scale[places], clip=term.clip[places])
 
 
-def _on_legs(term: Term, old: tuple[str, ...], new: tuple[str, ...], symmetry: Symmetry) -> Term:
-    if not term.kind.startswith("leg_") or term.legs != old:
-        return term
-    moved = _with(replace(term, legs=new), term.field, symmetry)
+def _on_legs(term: Term, legs: tuple[str, ...], symmetry: Symmetry) -> Term:
+    moved = _as_field(term, term.field, legs, symmetry)
     return moved if len(moved.components) == len(term.components) else term
 
 
-def _with(term: Term, field: Field, symmetry: Symmetry) -> Term:
-    """The term as a whole `field`, without scales and clips."""
-    parts = tuple(field.components(Term.on_legs(symmetry.subgroup([0]), term.legs)))
+def _as_field(term: Term, field: Field, legs: tuple[str, ...], symmetry: Symmetry) -> Term:
+    """The term as a whole `field` of these legs, without scales, clips and sensor."""
+    parts = tuple(field.components(_unmoved(symmetry, legs)))
     clip = np.tile([-np.inf, np.inf], (len(parts), 1))
-    return replace(term, field=field, components=parts, scale=np.ones(len(parts)), clip=clip)
+    return replace(
+        term, field=field, legs=legs, components=parts, scale=np.ones(len(parts)), clip=clip, sensor=None
+    )
 
 
-def _each(space: Space, terms: list[Term]) -> Space:
-    return replace(space, terms=tuple(terms))
+@lru_cache(maxsize=32)
+def _unmoved(symmetry: Symmetry, legs: tuple[str, ...]) -> Symmetry:
+    """The robot with these legs and no group, which is enough to name a field's components."""
+    return Term.on_legs(symmetry.subgroup([0]), legs)
