@@ -8,7 +8,7 @@ from pytorch_lightning import LightningDataModule, LightningModule
 from sagittal.experiments.settings import Config, Settings
 from sagittal.locating import check_arguments, locate_class
 from sagittal.protocols import Data, Model
-from sagittal.robots import Robot, load_robot
+from sagittal.robots import Robot, load_robot, spelled_as
 
 from ._content import fixed_chance
 from ._warm_start import WarmStart
@@ -17,7 +17,8 @@ from ._warm_start import WarmStart
 def build_robot(config: Settings | Config) -> Robot:
     settings = Settings.of(config)
     options: Mapping[str, Any] = settings.robot.options
-    return load_robot(settings.robot.urdf or settings.robot.name, group=settings.group, **options)
+    with spelled_as("overrides"):
+        return load_robot(settings.robot.urdf or settings.robot.name, group=settings.group, **options)
 
 
 def build_data(config: Settings | Config, robot: Robot) -> Data:
