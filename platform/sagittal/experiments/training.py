@@ -148,11 +148,12 @@ def _run(settings: Settings, robot: Robot, data: Data, folder: RunFolder, stop: 
 
 def _asymmetry(task: Model, data: Data) -> object:
     """What a soft model has learned, measured on samples from all over the validation split."""
-    if not hasattr(task, "asymmetry"):
+    samples = getattr(data, "validation", None)
+    if samples is None or not hasattr(task, "asymmetry"):
         return None
-    count = len(data.validation)
+    count = len(samples)
     spread = torch.linspace(0, count - 1, min(count, _ASYMMETRY_SAMPLES), dtype=torch.float64).long()
-    return task.asymmetry(data.validation.take(spread))
+    return task.asymmetry(samples.take(spread))
 
 
 def _save_figures(task: Model, data: Data, folder: RunFolder, title: str) -> list[Path]:
