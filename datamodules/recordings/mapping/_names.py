@@ -41,7 +41,7 @@ class JointNames:
         if not wanted or not self._names or origin.own_order or not _is_positional(origin.columns):
             return origin, width
         unclear = [joint for joint in wanted if self._joints.count(joint) != 1]
-        if unclear and None not in self._joints and not self._schema.joint_names:
+        if unclear and len(self._names) > 1 and None not in self._joints and not self._schema.joint_names:
             raise DataError(
                 f"{self._source.path}: its joint_names must name each of {listed(unclear, 4)} once. Check "
                 "the robot. If the names are wrong, write `fields: {joint_names: omit}` in a mapping."
@@ -93,7 +93,7 @@ def completed(mapping: LogMapping, symmetry: Symmetry, files: Sequence[Path]) ->
     with suppress(DataError):  # reading says so
         source = open_source(files[0])
         joints = robot_joints(source.names("joint_names"), symmetry.joints, {})
-        if not mapping.joints and None not in joints and 0 < len(set(joints)) < len(symmetry.joints):
+        if not mapping.joints and None not in joints and 1 < len(set(joints)) < len(symmetry.joints):
             mapping = replace(mapping, joints={joint: joint for joint in joints if joint})
         if source.text(MAPPED_KEY):
             legs = source.names("leg_names")
