@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -15,12 +16,15 @@ from .recordings import MissingField, Schema, read_chunks, schema_for
 from .recordings.checks import Watch
 from .windows import SLACK, Indices, RowBatch, Rows, Window, ahead, channels_of, cut_file
 
+if TYPE_CHECKING:
+    from sagittal.robots import Robot
+
 
 def file_samples(
     path: Path,
     signature: Signature,
     mapping: Path | None = None,
-    robot: str | None = None,
+    robot: "str | Robot | None" = None,
     notify: Callable[[str], None] = lambda line: None,
 ) -> Iterator[RowBatch]:
     """A sample for each row that has a whole window. Which rows these are never depends on the targets."""
@@ -81,7 +85,7 @@ def _read_targets(
     path: Path,
     trained: Schema,
     mapping: Path | None,
-    robot: str | None,
+    robot: "str | Robot | None",
     signature: Signature,
     names: Sequence[str],
     notify: Callable[[str], None],

@@ -146,7 +146,7 @@ class ContactData(RecordedData):
         signature: Mapping[str, Any],
         *,
         mapping: Path | None,
-        robot: str | None,
+        robot: str | Robot | None,
         notify: Callable[[str], None],
     ) -> Iterator[RowBatch]:
         """The file's row numbers, the model's predictions for them, and the file's labels if it has any."""

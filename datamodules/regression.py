@@ -146,7 +146,7 @@ class RegressionData(RecordedData):
         signature: Signature,
         *,
         mapping: Path | None,
-        robot: str | None,
+        robot: str | Robot | None,
         notify: Callable[[str], None],
     ) -> Iterator[RowBatch]:
         """The rows at which windows end, the predictions, and any targets: NaN where the file has none."""

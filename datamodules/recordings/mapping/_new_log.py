@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, open_source
@@ -15,6 +16,9 @@ from ._file import LogMapping, load_mapping
 from ._origins import Origins
 from ._resolve import described
 
+if TYPE_CHECKING:
+    from sagittal.robots import Robot
+
 _FROM = {"qd": {"q"}, "p": {"q"}, "v": {"q", "qd"}}  # what each is computed from
 
 
@@ -22,7 +26,7 @@ def schema_for(
     path: Path,
     trained: Schema,
     mapping: Path | None = None,
-    robot: str | None = None,
+    robot: "str | Robot | None" = None,
     notify: Callable[[str], None] = lambda line: None,
     *,
     needed: Collection[str] | None = None,
@@ -115,17 +119,17 @@ def _holds(source: Source, origin: Origin | None) -> bool:
 
 
 def _feet(
-    path: Path, schema: Schema, robot: str | None, names: list[str], notify: Callable[[str], None]
+    path: Path, schema: Schema, robot: "str | Robot | None", names: list[str], notify: Callable[[str], None]
 ) -> Feet:
     from sagittal.robots import load_robot
 
     lacking = f"{path}: field {names[0]!r} is missing, and the run does not hold the robot's kinematics"
     if robot is None:
         raise DataError(f"{lacking}. Name its description with --robot.")
-    model, joints = load_robot(robot), schema.joints
+    model, joints = load_robot(robot) if isinstance(robot, str) else robot, schema.joints
     if not (set(joints) <= set(model.joints) and set(schema.legs) <= set(model.feet)):
         raise RobotError(
-            f"{lacking}. {robot} has other joints or legs than the model; name the right --robot."
+            f"{lacking}. {model.name} has other joints or legs than the model; name the right --robot."
         )
     notify(
         f"{' and '.join(names)} are computed from the kinematics of {model.name}; in training they were "

@@ -14,7 +14,7 @@ from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
 from sagittal.locating import locate_class
 from sagittal.protocols import Data, Model
-from sagittal.robots import CATALOGUE
+from sagittal.robots import CATALOGUE, Robot
 
 from .loading import admitted, load_model
 from .runs import RunFolder
@@ -27,14 +27,14 @@ def predict(
     trust: Collection[str] = (),
     *,
     mapping: Path | None = None,
-    robot: str | None = None,
+    robot: str | Robot | None = None,
     notify: Callable[[str], None] | None = None,
 ) -> tuple[int, dict[str, float]]:
     """Write a line for each sample of `file`, a batch at a time.
 
     Args:
         mapping: The file's conventions, in place of the mapping beside it or the run's own.
-        robot: A name or a description, if the task needs one that the run does not hold.
+        robot: A robot, a name or a description, if the task needs one that the run does not hold.
         notify: Gets each thing that the user must know of how the file was read, and each alarm, which
             starts with `ALARM: `. By default they are printed.
 
