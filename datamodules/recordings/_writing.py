@@ -35,13 +35,14 @@ def write_recording(path: Path, recording: Recording) -> None:
     names = {
         key: value for key, value in (("joint_names", joints), ("leg_names", list(symmetry.legs))) if value
     }
+    texts: dict[str, Any] = single | names
     with atomic_path(path) as partial, partial.open("wb") as file:
         if suffix == ".mat":
             from scipy.io import savemat
 
-            savemat(file, arrays | single | names, long_field_names=True)
+            savemat(file, arrays | texts, long_field_names=True)
         elif suffix == ".npz":
-            np.savez(file, **arrays, **(single | names))
+            np.savez(file, **arrays, **texts)
         else:
             import pandas as pd
 

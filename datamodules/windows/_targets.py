@@ -28,7 +28,8 @@ def ahead(values: Rows, time: Seconds, rows: Indices, horizon: float, last: Indi
     early = (time[newer] - moments) / np.maximum(time[newer] - time[older], 1e-12)
     shares = np.where(time[newer] - moments > SLACK, early, 0).clip(0, 1).astype(np.float32)[:, None]
     later: Rows = values.take(newer, axis=0)
-    return later + shares * (values.take(older, axis=0) - later)
+    later += shares * (values.take(older, axis=0) - later)
+    return later
 
 
 class TargetWindows(Windows):

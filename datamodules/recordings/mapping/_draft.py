@@ -1,7 +1,5 @@
 """A first mapping for a log that cannot be read without one. It is only ever shown, never applied."""
 
-import json
-import math
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +7,6 @@ from pathlib import Path
 
 from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, find_recordings, open_source
 from sagittal.datamodules.recordings.schema import Origin, Schema
-from sagittal.datamodules.recordings.time import find_clock
 from sagittal.errors import DataError
 from sagittal.robots import Robot
 from sagittal.symmetry import LegFlags
@@ -19,7 +16,8 @@ from ._file import LogMapping
 from ._messages import UNITREE_LEGS, Messages
 from ._names import robot_joints
 from ._resolve import make_schema
-from ._values import by_positions, is_plausible, likely_unit
+from ._values import by_positions, is_plausible, likely_time, likely_unit
+from ._yaml_text import as_columns, as_name, as_positions, by_number
 
 _HEADING = "# A draft from the log's names. Check each guess, then save it as mapping.yaml beside the log."
 
@@ -70,7 +68,7 @@ class _Draft:
         for name in ("time", *wanted) if "time" in by_position else wanted:
             if name in by_position:
                 fields.append(
-                    f"{name}: {_span(by_position[name])}  # guess: by position alone, counted from 0"
+                    f"{name}: {as_positions(by_position[name])}  # guess: by position alone, counted from 0"
                 )
             elif line := self._from_names(name, families):
                 fields.append(line)
@@ -81,8 +79,11 @@ class _Draft:
                     f"# {name}: nothing like it was found. Name its "
                     f"columns{'' if name == 'q' else ', or write omit'}."
                 )
-        if time := self._time():
-            fields.append(f"time: {_text(time)}  # guess")
+        time = None
+        if self._angles and "time" not in self._mapping.fields:
+            time = likely_time(self._source, self._schema, self._angles, self._widths["q"])
+        if time:
+            fields.append(f"time: {as_name(time)}  # guess")
         return [*self._top, "fields:", *(f"  {line}" for line in fields)] if fields else self._top
 
     def _ask_for_joints(self, families: dict[tuple[str, ...], list[str]]) -> None:
@@ -104,29 +105,9 @@ class _Draft:
         joints = self._symmetry.joints
         self._top.append(
             f"# joints: [...]  # needed: the log has {count} of the robot's {len(joints)}. List them in its "
-            f"order, from: {', '.join(map(_text, joints))}"
+            f"order, from: {', '.join(map(as_name, joints))}"
         )
         self._orders["joints"] = list(joints)
-
-    def _time(self) -> str | None:
-        """For angles without a clock of a usual name, the time that is as long and most alike in name."""
-        source = self._source
-        if not self._angles or source.stamped or "time" in self._mapping.fields:
-            return None
-        whole = len(source.shapes[self._angles]) == 2
-        beside = source.locate(
-            "q", [self._angles] if not whole else self._angles, self._widths["q"] if whole else 1
-        )[0]
-        if find_clock(source, self._schema, beside, []):
-            return None
-        times = [
-            key
-            for key, shape in source.shapes.items()
-            if {"time", "times", "stamp", "stamps", "timestamp", "timestamps"} & set(guesses.words(key))
-            and math.prod(shape) == beside.rows
-        ]
-        own = set(guesses.words(self._angles))
-        return max(times, key=lambda key: len(own & set(guesses.words(key))), default=None)
 
     def _is_found(self, name: str) -> bool:
         origin, source = Origin.plain(name, self._widths[name]), self._source
@@ -150,7 +131,7 @@ class _Draft:
                 if not set(self._symmetry.joints) <= set(names) and (
                     found := guesses.joints_of(names, self._symmetry)
                 ):
-                    pairs = ", ".join(f"{_text(own)}: {_text(joint)}" for own, joint in found.items())
+                    pairs = ", ".join(f"{as_name(own)}: {as_name(joint)}" for own, joint in found.items())
                     self._top.append(f"joints: {{{pairs}}}  # guess: by their names")
                     self._schema, self._orders["joints"] = (
                         replace(self._schema, joint_names=found),
@@ -169,7 +150,7 @@ class _Draft:
 
     def _from_names(self, name: str, families: dict[tuple[str, ...], list[str]]) -> str | None:
         width, source = self._widths[name], self._source
-        candidates = []
+        candidates: list[tuple[bool, float, int, list[str], bool]] = []
         for shared, columns in families.items():
             whole = len(columns) == 1 and width in source.shapes.get(columns[0], ())[:2] and width > 1
             slots = name in ("q", "qd") and len(columns) > width
@@ -186,10 +167,10 @@ class _Draft:
                 and name in ("q", "qd")
                 and source.contents(source.topic(columns[0]) or "").names
             ):
-                return f"{name}: {_text(columns[0].rpartition('[')[0])}  # guess"
+                return f"{name}: {as_name(columns[0].rpartition('[')[0])}  # guess"
             columns = self._ordered(name, columns, whole)
             value, unit = (
-                _text(columns[0]) if whole else _short(columns),
+                as_name(columns[0]) if whole else as_columns(columns),
                 likely_unit(self._source, name, columns[0] if whole else columns, width),
             )
             return (
@@ -218,7 +199,7 @@ class _Draft:
         if name in ("q", "qd"):
             key, known = "joints", guesses.joints_of(columns, symmetry) or self._named_in_cells(columns)
             if not known and self._named:
-                return columns if whole else _by_number(columns)
+                return columns if whole else by_number(columns)
             usual = (
                 [symmetry.joints[j] for leg in UNITREE_LEGS for j in symmetry.legs[leg]]
                 if unitree
@@ -231,10 +212,10 @@ class _Draft:
         if not self._orders[key]:
             self._orders[key] = list(known.values()) if known else usual
             reason = "by their names" if known else "the names do not tell the order"
-            self._top.append(f"{key}: [{', '.join(map(_text, self._orders[key]))}]  # guess: {reason}")
+            self._top.append(f"{key}: [{', '.join(map(as_name, self._orders[key]))}]  # guess: {reason}")
         if known and set(self._orders[key]) <= set(known.values()):
             return [next(c for c in known if known[c] == own) for own in self._orders[key]]
-        return columns if whole else _by_number(columns)[:width]
+        return columns if whole else by_number(columns)[:width]
 
     def _legs_as_joints(self) -> list[str]:
         symmetry = self._symmetry
@@ -250,31 +231,3 @@ class _Draft:
         }
         known = guesses.joints_of(list(names), self._symmetry)
         return known and {names[name]: joint for name, joint in known.items()}
-
-
-def _by_number(columns: list[str]) -> list[str]:
-    return sorted(columns, key=lambda column: [int(n) for n in re.findall("[0-9]{1,9}", column)])
-
-
-def _span(positions: str) -> str:
-    return positions if re.fullmatch(r"[\w/-]+", positions, re.ASCII) else _text(positions)
-
-
-def _short(columns: list[str]) -> str:
-    """A pattern, if the names only count up."""
-    for hole, first in (("{i}", 0), ("{n}", 1)):
-        for found in re.finditer(str(first), columns[0]):
-            before, after = columns[0][: found.start()], columns[0][found.end() :]
-            if "{" not in columns[0] and columns == [
-                f"{before}{first + k}{after}" for k in range(len(columns))
-            ]:
-                return _text(before + hole + after)
-    return f"[{', '.join(map(_text, columns))}]"
-
-
-def _text(name: str) -> str:
-    """As YAML reads it back, whatever it holds."""
-    plain = re.fullmatch(r"[A-Za-z/][\w/.]*", name, re.ASCII) and not re.fullmatch(
-        "(?i)yes|no|true|false|on|off|null", name
-    )
-    return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())

@@ -1,14 +1,18 @@
-"""What a log's first rows suggest: a field's unit, and the fields of a table without a header."""
+"""What a log's first rows suggest: a field's unit, the time, and the fields of a table without a header."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sagittal.datamodules.recordings.formats import Bag, Source
+from sagittal.datamodules.recordings.schema import Schema
+from sagittal.datamodules.recordings.time import find_clock
 
 from ._guesses import likeness, words
 
+_TIMES = {"time", "times", "stamp", "stamps", "timestamp", "timestamps"}
 _USUAL_ORDER = ("q", "qd", "imu_acc", "imu_omega", "contacts")
 
 
@@ -22,6 +26,21 @@ def likely_unit(source: Source, field: str, columns: str | Sequence[str], width:
     if field == "q":
         return "deg" if "deg" in named or np.abs(values).max() > 10 else None
     return "g" if 0.5 < np.median(np.linalg.norm(values, axis=1)) < 2 else None
+
+
+def likely_time(source: Source, schema: Schema, angles: str, joints: int) -> str | None:
+    """If the array or column `angles` has no clock of a usual name: the time as long and nearest in name."""
+    if source.stamped:
+        return None
+    beside = source.locate("q", angles, joints if len(source.shapes[angles]) == 2 else 1)[0]
+    if find_clock(source, schema, beside, []):
+        return None
+    times = [
+        key
+        for key, shape in source.shapes.items()
+        if _TIMES & set(words(key)) and math.prod(shape) == beside.rows
+    ]
+    return max(times, key=lambda key: len(set(words(angles)) & set(words(key))), default=None)
 
 
 def is_plausible(source: Source, columns: str | Sequence[str], limits: NDArray[np.float64]) -> bool:
