@@ -74,6 +74,13 @@ def test_the_weight_reads_as_a_plain_tensor_and_cannot_be_replaced():
     assert type(layer.weight * 2) is type(copy.deepcopy(layer.weight.detach())) is torch.Tensor
     torch.save(layer.weight.detach(), file := io.BytesIO())
     assert torch.equal(torch.load(io.BytesIO(file.getvalue()), weights_only=True), layer.weight)
+    assert f"{layer.weight[0, 0]:.2f}" == f"{layer.weight[0, 0].item():.2f}"
+    plain, before = nn.Linear(3, 3), layer.weight.tolist()
+    plain.weight = nn.Parameter(layer.weight)
+    plain(torch.ones(3)).sum().backward()
+    torch.optim.SGD(plain.parameters(), 1).step()
+    torch.testing.assert_close(copy.deepcopy(plain).weight, layer.weight - 1)
+    assert layer.weight.tolist() == before
     with pytest.raises(SymmetryError, match="cannot be replaced"):
         layer.weight = nn.Parameter(torch.eye(3))
     with pytest.raises(SymmetryError, match="on the layer"):

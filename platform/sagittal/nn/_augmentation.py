@@ -5,7 +5,7 @@ from typing import cast
 import torch
 from torch import Tensor, nn
 
-from ._spaces import Action, Space, common_group
+from ._spaces import Action, Space, common_group, without_autocast
 
 
 class Augmentation(nn.Module):
@@ -25,6 +25,6 @@ class Augmentation(nn.Module):
         count, device = tensors[0].shape[0], tensors[0].device
         elements = torch.randint(self.order, (count,), device=device)
         rows = torch.arange(0, count * self.order, self.order, device=device).add_(elements)
-        with torch.autocast(device.type, enabled=False):
+        with without_autocast(rows):
             pairs = zip(self.moves, tensors, strict=True)
             return tuple(cast(Action, move).pick(x, elements, rows) for move, x in pairs)

@@ -1,5 +1,7 @@
 """Batch and layer normalisation, with statistics and parameters that the group cannot tell apart."""
 
+from typing import cast
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -123,8 +125,8 @@ class BatchNorm(_Norm):
         return 1 / float(self.num_batches_tracked) if self.momentum is None else self.momentum
 
     def _running(self) -> tuple[Tensor, Tensor]:
-        assert self.running_mean is not None and self.running_var is not None  # noqa: PT018
-        return self.invariants.expand(self.running_mean), self.running_var.index_select(0, self.labels.value)
+        mean, variance = cast(Tensor, self.running_mean), cast(Tensor, self.running_var)
+        return self.invariants.expand(mean), variance.index_select(0, self.labels.value)
 
     def _from_batch(self, values: Tensor, rate: float) -> tuple[Tensor, Tensor]:
         rows, labels, sizes = values.flatten(0, -2), self.labels.value, self.sizes.value

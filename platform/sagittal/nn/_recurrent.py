@@ -13,7 +13,7 @@ from sagittal.symmetry import Representation
 
 from ._base import Equivariant, filled
 from ._layers import Linear
-from ._spaces import check_size
+from ._spaces import check_size, without_autocast
 
 
 class GRU(Equivariant):
@@ -97,7 +97,7 @@ class GRU(Equivariant):
 
     def _arguments(self) -> tuple[list[Tensor], bool, int, float, bool, bool]:
         """The dense weights in PyTorch's order, and the kernel's options."""
-        with torch.autocast(next(self.parameters()).device.type, enabled=False):
+        with without_autocast(next(self.parameters())):
             cells = [cast(_Cell, cell).dense() for cell in self.cells]
         has_bias = self._has_bias or any(
             isinstance(gate, Linear) and gate.asymmetry is not None for gate in self.modules()

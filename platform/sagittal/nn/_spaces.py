@@ -1,5 +1,7 @@
 """Layouts and representations as maps on tensors."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -38,6 +40,10 @@ def check_size(x: Tensor, dim: int, axis: int, user: object) -> None:
         raise SymmetryError(f"{user} expects {dim} channels on {place}, got shape {tuple(x.shape)}.")
 
 
+def without_autocast(like: Tensor) -> AbstractContextManager[object]:
+    return nullcontext() if like.is_meta else torch.autocast(like.device.type, enabled=False)
+
+
 class Action(nn.Module):
     """The group on the last axis of tensors. It keeps the module's precision under autocast."""
 
@@ -59,14 +65,14 @@ class Action(nn.Module):
     def inverse_images(self, x: Tensor) -> list[Tensor]:
         """`g^-1 x` for each `g`."""
         matrices = self.side_by_side.value
-        with torch.autocast(x.device.type, enabled=False):
+        with without_autocast(x):
             images = (x.to(matrices.dtype) @ matrices + self.offsets.value).split(self.dim, dim=-1)
         return [images[g] for g in self._inverses]
 
     def average(self, values: list[Tensor]) -> Tensor:
         """The mean of `g values[g]`."""
         matrices = self.side_by_side.value
-        with torch.autocast(matrices.device.type, enabled=False):
+        with without_autocast(matrices):
             # Orthogonal matrices: the transpose of an inverse's block is the element's own.
             stacked = torch.cat([values[g] for g in self._inverses], dim=-1).to(matrices.dtype)
             return stacked @ matrices.T / len(values) + self.offsets.value.view(-1, self.dim).mean(dim=0)

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from sagittal.errors import SymmetryError
 
+from ._spaces import without_autocast
 from ._weights import Bias, Weights
 
 Part = Weights | Bias
@@ -17,7 +18,7 @@ _OPERATORS = {"__setitem__", "__iadd__", "__isub__", "__imul__", "__itruediv__",
 def nearest(part: Part, values: Tensor) -> tuple[Tensor, Tensor]:
     """The coefficients whose dense values are nearest to `values`, and those dense values."""
     own = part.coefficients
-    with torch.inference_mode(False), torch.enable_grad(), torch.autocast(own.device.type, enabled=False):
+    with torch.inference_mode(False), torch.enable_grad(), without_autocast(own):
         ones = torch.ones(own.shape, dtype=own.dtype, device=own.device, requires_grad=True)
         probe = _expand_from(part, ones)
         # The basis is orthogonal: divide each inner product by its vector's squared norm.
@@ -49,14 +50,22 @@ def writable(part: Part) -> Tensor:
     if dense is part.coefficients:
         return dense
     whole = dense.clone(memory_format=torch.contiguous_format)
-    return _watch(whole, part, whole)
+    view = _watch(whole, part, whole)
+    view.is_the_layers = True
+    return view
 
 
 class DenseView(Tensor):
-    """All or some of a dense weight or bias. What is computed from it is a plain tensor."""
+    """All or some of a dense weight or bias. What is computed from it is a plain tensor.
 
-    part: Part
+    Attributes:
+        part: Where writes go. None once this has become a parameter of its own, and is no longer watched.
+        is_the_layers: Whether this is `layer.weight` itself, rather than something taken from it.
+    """
+
+    part: Part | None = None
     whole: Tensor
+    is_the_layers = False
 
     @classmethod
     def __torch_function__(
@@ -72,28 +81,36 @@ class DenseView(Tensor):
         in_place = name in _OPERATORS or (name.endswith("_") and not name.endswith("__"))
         target = first if in_place or attribute else kwargs.get("out")
         with torch._C.DisableTorchFunctionSubclass():  # as PyTorch's guide to subclasses has it
-            if not isinstance(target, DenseView):
+            if not isinstance(target, DenseView) or target.part is None:
                 return _watch_views(func(*args, **kwargs), first)
             if name == "requires_grad_" or attribute == "requires_grad":
-                raise SymmetryError("This tensor is computed: call requires_grad_ on the layer instead.")
-            if attribute == "data":
-                return target._write(lambda: target.data.copy_(torch.as_tensor(args[1])))
-            if attribute:
+                if target.is_the_layers:
+                    raise SymmetryError("This tensor is computed: call requires_grad_ on the layer instead.")
+                target.part = None  # as `nn.Parameter(layer.weight)` does to its detached copy
                 return func(*args, **kwargs)
-            return target._write(lambda: func(*args, **kwargs))
+            if attribute and attribute != "data":
+                return func(*args, **kwargs)
+            with torch.no_grad():
+                target.whole.data.copy_(target.part.forward())  # the parameters may have moved on since
+                result = target.data.copy_(torch.as_tensor(args[1])) if attribute else func(*args, **kwargs)
+                assign(target.part, target.whole)
+            return result
 
-    def _write(self, change: Callable[[], object]) -> object:
-        with torch.no_grad():
-            self.whole.data.copy_(self.part.forward())  # the parameters may have moved on since
-            result = change()
-            assign(self.part, self.whole)
-        return result
+    def __format__(self, spec: str) -> str:
+        return format(self._plain(), spec)
+
+    def __repr__(self, *, tensor_contents: object = None) -> str:
+        return repr(self._plain())
 
     def __deepcopy__(self, memo: object) -> Tensor:
-        return self.detach().clone()
+        return self._plain()
 
     def __reduce_ex__(self, protocol: object) -> str | tuple[object, ...]:
-        return self.detach().clone().__reduce_ex__(2)  # type: ignore[no-any-return]
+        return self._plain().__reduce_ex__(2)  # type: ignore[no-any-return, no-untyped-call]
+
+    def _plain(self) -> Tensor:
+        values = self.detach().clone()
+        return nn.Parameter(values, self.requires_grad) if isinstance(self, nn.Parameter) else values
 
 
 def _watch(values: Tensor, part: Part, whole: Tensor) -> DenseView:
@@ -104,7 +121,7 @@ def _watch(values: Tensor, part: Part, whole: Tensor) -> DenseView:
 
 def _watch_views(result: object, source: object) -> object:
     """`result`, still watched where it shares the memory of `source`, as `.data` and slices do."""
-    if not isinstance(source, DenseView):
+    if not isinstance(source, DenseView) or source.part is None:
         return result
     if type(result) in (tuple, list) and isinstance(result, Sequence):
         parts = [_watch_views(part, source) for part in result]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sagittal.errors import SymmetryError, unknown
+from sagittal.quantities import Floats, Ints
 
-from ._arrays import Floats, Ints, frozen
+from ._arrays import frozen
 from ._group import Group
 from ._representation import Representation, signed_permutation
 
@@ -108,7 +109,9 @@ class Symmetry:
         kept = [self.joints.index(name) for name in names]
         place = np.full(len(self.joints), -1)
         place[kept] = range(len(kept))
-        for g, i in np.argwhere(place[self.permutations[:, kept]] < 0):
+        unpaired = np.argwhere(place[self.permutations[:, kept]] < 0)
+        if len(unpaired):
+            g, i = unpaired[0]
             partner = self.joints[self.permutations[g, kept[i]]]
             raise SymmetryError(f"{self.group.names[g]} pairs {names[i]!r} with {partner!r}: name both.")
         legs = {leg: tuple(place[j] for j in js if j in kept) for leg, js in self.legs.items()}

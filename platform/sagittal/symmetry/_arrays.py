@@ -1,15 +1,18 @@
-"""Array types, and the read-only copies that keep values immutable."""
+"""Read-only copies, which keep values immutable."""
 
-from typing import Any
+from typing import overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from sagittal.quantities import Floats, Ints
 
 
-def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    array: NDArray[Any] = np.array(values, dtype=dtype)
+@overload
+def frozen(values: ArrayLike) -> Floats: ...
+@overload
+def frozen(values: ArrayLike, dtype: type[np.int64]) -> Ints: ...
+def frozen(values: ArrayLike, dtype: type[np.int64 | np.float64] = np.float64) -> Floats | Ints:
+    array = np.array(values, dtype=dtype)
     array.setflags(write=False)
-    return array
+    return array  # type: ignore[return-value]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats
 
 from ._action import Symmetry
-from ._arrays import Floats
 from ._representation import Representation, signed_permutation, trivial
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sagittal.errors import SymmetryError, unknown
+from sagittal.quantities import Floats, Ints
 
-from ._arrays import Floats, Ints, frozen
+from ._arrays import frozen
 
 MAX_ORDER = 1024
 
@@ -92,7 +93,8 @@ class Group:
         queue: list[tuple[int, ...]] = [(0,)]
         for members in queue:
             for g in set(self.elements) - set(members):
-                if (larger := self.span((*found[members], g))) not in found:
+                larger = self.span((*found[members], g))
+                if larger not in found:
                     found[larger] = (*found[members], g)
                     queue.append(larger)
         return sorted(found, key=lambda members: (len(members), members))
@@ -107,7 +109,8 @@ class Group:
 
     def find_subgroup(self, name: str) -> tuple[int, ...]:
         """The elements of the first subgroup called `name`, or spanned by element names joined by `+`."""
-        if set(parts := name.split("+")) <= set(self.names):
+        parts = name.split("+")
+        if set(parts) <= set(self.names):
             return self.span(self.names.index(part) for part in parts)
         first: dict[str, tuple[int, ...]] = {}
         for members in self.subgroups():

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats
 
 from ._action import Symmetry
-from ._arrays import Floats
 from ._fields import Field
 from ._representation import Representation, direct_sum
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sagittal.errors import SymmetryError, unknown
+from sagittal.quantities import Floats
 
 from ._action import Symmetry
-from ._arrays import Floats, frozen
+from ._arrays import frozen
 from ._fields import Field
 from ._history import History
 from ._representation import Representation, direct_sum
@@ -110,7 +111,8 @@ class Layout:
 
     def _images(self, x: Any, elements: Sequence[int]) -> Any:
         """`[elements, ..., dim]` in the library, device and floating-point precision of `x`."""
-        if is_tensor := hasattr(x, "new_tensor"):
+        is_tensor = hasattr(x, "new_tensor")
+        if is_tensor:
             x = x if x.is_floating_point() else x.float()
         else:
             x = np.asarray(x)
@@ -151,8 +153,8 @@ def _typed(entry: Mapping[str, Any]) -> Field:
     return field
 
 
-def _subclasses(base: type[Any]) -> dict[str, type[Any]]:
-    found: dict[str, type[Any]] = {}
+def _subclasses(base: type[Field]) -> dict[str, type[Field]]:
+    found: dict[str, type[Field]] = {}
     for child in base.__subclasses__():
         found |= {child.__name__: child, **_subclasses(child)}
     return found

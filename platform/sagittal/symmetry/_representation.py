@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats, Ints
 
-from ._arrays import Floats, Ints, frozen
+from ._arrays import frozen
 from ._group import Group, close_matrices
 from ._sparse import SparseMap
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats, Ints
+from sagittal.quantities import Floats, Ints
 
 DUST = 1e-14  # what rounding leaves of a zero in a rotation matrix
 

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from sagittal.errors import SymmetryError
+from sagittal.quantities import Floats
 
 from ._action import Symmetry
-from ._arrays import Floats
 from ._fields import Field, JointValues, LegFlags
 from ._representation import TOLERANCE, Representation, direct_sum, signed_permutation
 
 
 def _level(name: str, symmetry: Symmetry) -> Floats:
     """The rotations, none of which may tilt the xy plane."""
-    for g in np.flatnonzero(np.abs(symmetry.rotations[:, 2, :2]).max(axis=1) > TOLERANCE):
-        raise SymmetryError(f"Field {name!r}: {symmetry.group.names[g]} tilts the base's xy plane.")
+    tilts = np.abs(symmetry.rotations[:, 2, :2]).max(axis=1) > TOLERANCE
+    if tilts.any():
+        raise SymmetryError(
+            f"Field {name!r}: {symmetry.group.names[tilts.argmax()]} tilts the base's xy plane."
+        )
     return symmetry.rotations
 
 
@@ -76,10 +79,11 @@ class RollPitchYaw(Field):
     """The base's Euler angles, centred on zero. They move linearly only if each axis stays on its line."""
 
     def representation(self, symmetry: Symmetry) -> Representation:
-        for g in np.flatnonzero(np.abs(symmetry.rotations * (1 - np.eye(3))).max(axis=(1, 2)) > TOLERANCE):
+        mixes_axes = np.abs(symmetry.rotations * (1 - np.eye(3))).max(axis=(1, 2)) > TOLERANCE
+        if mixes_axes.any():
             raise SymmetryError(
                 f"Field {self.name!r}: roll, pitch and yaw do not move linearly under "
-                f"{symmetry.group.names[g]}. Projected gravity, a vector, does."
+                f"{symmetry.group.names[mixes_axes.argmax()]}. Projected gravity, a vector, does."
             )
         return symmetry.axial_space
 
@@ -161,10 +165,11 @@ class GaitClock(Field):
         phases, order = np.array(self.phases), symmetry.group.order
         shifts = phases[symmetry.leg_permutations] - phases
         exact = np.round(shifts[:, 0] * order) / order  # `order` shifts add up to whole periods
-        for g in np.flatnonzero(np.abs((shifts - exact[:, None] + 0.5) % 1 - 0.5).max(axis=1) > 0.01):
+        changes_gait = np.abs((shifts - exact[:, None] + 0.5) % 1 - 0.5).max(axis=1) > 0.01
+        if changes_gait.any():
             raise SymmetryError(
-                f"Field {self.name!r}: {symmetry.group.names[g]} turns this gait into another, "
-                "which no shift of the clock gives."
+                f"Field {self.name!r}: {symmetry.group.names[changes_gait.argmax()]} turns this gait "
+                "into another, which no shift of the clock gives."
             )
         cos, sin = (np.round(f(2 * np.pi * exact), 14) for f in (np.cos, np.sin))
         turns = np.array([[cos, sin], [-sin, cos]]).transpose(2, 0, 1)

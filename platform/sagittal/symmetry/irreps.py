@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from ._arrays import Floats
+from sagittal.quantities import Floats
+
 from ._group import Group
 from ._representation import regular
 
