@@ -29,6 +29,7 @@ _FIRM = 0.05  # of the robot's weight: a foot with more force measures the groun
 _GROUND_GAIN = 0.2  # of each such measurement
 _INVERSE_DAMPING = 0.03  # leg lengths
 _MOST_TURN = 0.6  # rad between a joint and its servo's goal
+_POLICY_STEP = 0.02  # s for which a tremor in the servos' targets is held
 _DRAG_SHARPNESS = 5.0  # beats a radian: dry friction is full at a few times the inverse of this
 
 
@@ -38,15 +39,20 @@ class Controller:
     def __init__(
         self, robot: Quadruped, episodes: Sequence[Episode], step: float, rng: np.random.Generator
     ) -> None:
-        self._robot, self._step = robot, step
+        self._robot, self._step, self._rng = robot, step, rng
         self._tuning = Tuning.of(robot, episodes, rng)
         self._strides = Strides(robot, episodes, step, rng)
         self._trunk = TrunkFeedback(robot, self._tuning, self._strides, step)
         self._commands = _commands_in_si(robot, episodes)
         self._changes = np.gradient(self._commands, step, axis=0)
         self._hanging = np.array([episode.hanging for episode in episodes])
+        still = np.zeros((len(self._commands), 4, 3))
+        self._holds = robot.length * np.stack([still if e.holds is None else e.holds for e in episodes], 1)
+        self._hold_velocities = np.gradient(self._holds, step, axis=0)
 
         count = len(episodes)
+        self._tremor = np.zeros((count, 4, 3))
+        self._stood = np.zeros((count, 4, 3))  # where each foot was before it was held up
         self._ground = np.zeros((count, 4))  # the height at which each foot last stood
         self._velocity = np.zeros((count, 3))  # smoothed
         self._imagined = np.zeros((count, 3))  # where a hanging robot would be if it walked
@@ -62,30 +68,42 @@ class Controller:
         local, jacobians = robot.feet(angles)
         arms, jacobians = local @ axes, axes.mT[:, None] @ jacobians
         feet = sensed[:, None, POSITION] + arms
-        strides.advance(command[:, STEPPING], command[:, TEMPO], feet)
+        held = self._holds[tick, ..., 2] > 0
+        strides.advance(command[:, STEPPING], command[:, TEMPO], feet, held)
+        self._stood = np.where(held[..., None], self._stood, feet)
         touching = (sensed[:, FORCES] > _FIRM * robot.mass * GRAVITY) & ~strides.swinging
         self._ground += _GROUND_GAIN * touching * (feet[..., 2] - self._ground)
 
         facing = turned(heading(sensed, command))
-        goal = self._trunk.goal(command, self._changes[tick], sensed, arms, self._ground.mean(axis=1))
+        support = self._stood - sensed[:, None, POSITION]
+        goal = self._trunk.goal(command, self._changes[tick], sensed, support, self._ground.mean(axis=1))
         forces = self._trunk.forces(goal, sensed, facing, arms)
         forces *= ((_STRETCH - robot.stretch(local)) / _STRETCH_RAMP).clip(0, 1)[..., None]
 
-        motion = self._foot_motion(goal, sensed, arms, self._footholds(sensed, facing, command))
+        motion = self._foot_motion(goal, sensed, arms, self._paths(tick, sensed, facing))
         turn, rate, swing = np.moveaxis(invert(jacobians, _INVERSE_DAMPING * robot.length) @ motion, -1, 0)
         torques = tuning.leg_inertias @ swing[..., None] - jacobians.mT @ (tuning.mass * forces)[..., None]
-        servo_goals = angles + turn.clip(-_MOST_TURN, _MOST_TURN)
+        if tick % round(_POLICY_STEP / self._step) == 0:
+            self._tremor = tuning.tremor * self._rng.normal(size=angles.shape)
+        servo_goals = angles + turn.clip(-_MOST_TURN, _MOST_TURN) + self._tremor
         controls = torques[..., 0] + tuning.stiffness * servo_goals + tuning.damping * rate
         dragged: Floats = controls - tuning.drag * np.tanh(rates * robot.beat * _DRAG_SHARPNESS)
         return dragged.reshape(-1, 12)
 
-    def _foot_motion(self, goal: Goal, sensed: Floats, arms: Floats, footholds: Floats) -> Floats:
+    def _paths(self, tick: int, sensed: Floats, facing: Floats) -> Floats:
+        """`[3, N, 4, xyz]`: the position, velocity and acceleration of each foot, if it is in the air."""
+        swings = self._strides.swing(self._footholds(sensed, facing, self._commands[tick]))
+        hold = self._holds[tick]
+        holds = self._stood + hold, self._hold_velocities[tick], np.zeros_like(hold)
+        return np.where(hold[..., 2:] > 0, holds, swings)
+
+    def _foot_motion(self, goal: Goal, sensed: Floats, arms: Floats, paths: Floats) -> Floats:
         """`[N, 4, xyz, 3]`: the wanted shift, velocity and acceleration of each foot against the trunk."""
         tuning, feet = self._tuning, sensed[:, None, POSITION] + arms
         swinging, hanging = self._strides.swinging[..., None], self._hanging[:, None, None]
         carried = sensed[:, None, VELOCITY] + cross(sensed[:, None, SPIN], arms)
         wanted = goal.velocity[:, None] + cross(goal.spin[:, None], arms)
-        target, target_velocity, acceleration = self._strides.swing(footholds)
+        target, target_velocity, acceleration = paths
         self._anchors = np.where(swinging, target, np.where(hanging, self._anchors, feet))
         pose_error = goal.offset[:, None] + cross(goal.tilt[:, None], arms)
         gaps = self._anchors - feet - np.where(swinging, 0, tuning.rigidity * pose_error)

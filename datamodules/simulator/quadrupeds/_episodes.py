@@ -1,29 +1,32 @@
-"""What is simulated. Lengths are in leg lengths and times in beats, so one recipe fits every robot."""
+"""One episode's settings. Lengths are in leg lengths and times in beats, so one recipe fits every robot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sagittal.quantities import Floats
 
-from ._commands import swaying, travelling
-from ._gaits import GAITS, Gait
+from ._gaits import Gait
 
-LEFT_OUT = "canter"  # only ever a test recording
-# Episodes of each activity, and how many of those that end upright are for testing.
-PLAN = {
-    "stand": (48, 4),
-    "trot": (160, 4),
-    "hang": (52, 12),
-    "walk": (36, 2),
-    "pace": (20, 2),
-    "bound": (20, 2),
-    "pronk": (20, 2),
-    "gallop": (24, 2),
-    LEFT_OUT: (20, 20),
-}
-BEATS, SECONDS = 26.0, 5.0  # an episode lasts the longer of these
-_GROUNDS = {"flat": 0.5, "slope": 0.15, "steps": 0.23, "slip": 0.12}  # and their chances
+
+@dataclass(frozen=True)
+class Quirks:
+    """The irregularities of a learned gait. By default there are none.
+
+    Attributes:
+        lifts, duties: `[4]`, a factor on each leg's lift, and what is added to its duty.
+        splay: `[4, 2]`, what is added to each foot's place, forwards and to the left.
+        lift_scatter: The deviation of the logarithm of a swing's height, from step to step.
+        phase_wander: The most by which a leg drifts ahead of the gait or behind it, in strides.
+        tremor: The deviation of the noise in the servos' targets, rad.
+    """
+
+    lifts: Floats = field(default_factory=lambda: np.ones(4))
+    duties: Floats = field(default_factory=lambda: np.zeros(4))
+    splay: Floats = field(default_factory=lambda: np.zeros((4, 2)))
+    lift_scatter: float = 0.0
+    phase_wander: float = 0.0
+    tremor: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Episode:
         softness: The time constant of a contact.
         slope: Of the ground along x and y, rad.
         steps: The height of the highest step.
+        holds: `[ticks, 4, 3]`, or None: how far each foot is held from where it stood; 0 while it stands.
+        quirks: How the legs and the steps differ from each other.
     """
 
     activity: str
@@ -72,69 +77,9 @@ class Episode:
     softness: float
     slope: Floats
     steps: float
+    holds: Floats | None = None
+    quirks: Quirks = field(default_factory=Quirks)
 
     @property
     def hanging(self) -> bool:
         return self.activity == "hang"
-
-
-def draw_episode(activity: str, times: Floats, rng: np.random.Generator) -> Episode:
-    """A random episode of a gait, of standing or of hanging, with commands at these `times`."""
-
-    def spread(low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-    hanging = activity == "hang"
-    name = (
-        rng.choice(["trot", "trot", "trot", "walk", "walk", "pace", "bound", "pronk"])
-        if hanging
-        else activity
-    )
-    gait = GAITS.get(name, GAITS["trot"])
-    period, ground = spread(*gait.period), rng.choice(list(_GROUNDS), p=list(_GROUNDS.values()))
-    offsets = np.array(gait.offsets)[[1, 0, 3, 2] if rng.random() < 0.5 else slice(None)]
-    lift = rng.uniform(0.08, 0.28)
-    episode = Episode(
-        activity,
-        gait,
-        swaying(times, rng) if activity == "stand" else travelling(times, gait, period, hanging, rng),
-        offsets + rng.normal(0, 0.015 * rng.random(), 4),
-        rng.uniform(*gait.duty),
-        period,
-        lift,
-        skew=rng.uniform(0.75, 1.2),
-        roundness=rng.uniform(1.0, 2.2),
-        reach=rng.uniform(-0.015, 0.045),
-        misstep=rng.uniform(0, 0.02),
-        width=rng.uniform(0.75, 1.15) * (0.75 if name == "pace" else 1),
-        ramp=spread(0.02, 0.3),
-        stiffness=spread(0.4, 2.0),
-        damping=spread(0.08, 0.2),
-        rigidity=1.0 if hanging else gait.rigidity * rng.random(),
-        agility=rng.uniform(1.8, 3.2),
-        armature=spread(0.001, 0.008),
-        drag=rng.uniform(0, 0.008),
-        payload=max(0, rng.uniform(-0.2, 0.3)),
-        foot_radius=rng.uniform(0.03, 0.07),
-        friction=rng.uniform(0.2, 0.45) if ground == "slip" else rng.uniform(0.6, 1.2),
-        softness=spread(0.03, 0.2),
-        slope=rng.uniform(-0.25, 0.25, 2) * (ground == "slope" and not hanging),
-        steps=rng.uniform(0.15, 0.7) * lift * (ground == "steps" and not hanging),
-    )
-    return _well_tuned(episode, rng) if activity == "trot" and rng.random() < 0.35 else episode
-
-
-def _well_tuned(episode: Episode, rng: np.random.Generator) -> Episode:
-    """A maker's own trot: each pair lands gently as the other lifts, and the trunk hardly stirs."""
-    return replace(
-        episode,
-        offsets=np.array(episode.gait.offsets),
-        duty=rng.uniform(0.5, 0.56),
-        skew=rng.uniform(0.9, 1.1),
-        reach=rng.uniform(-0.01, 0.01),
-        misstep=0.0,
-        ramp=rng.uniform(0.02, 0.08),
-        stiffness=rng.uniform(1.2, 2.5),
-        rigidity=rng.uniform(0.5, 1),
-        steps=0.0,
-    )

@@ -14,7 +14,7 @@ from sagittal.errors import ConfigError, RobotError
 from sagittal.robots import Robot
 
 from ._body import Quadruped
-from ._episodes import BEATS, PLAN, SECONDS, draw_episode
+from ._plan import BEATS, PLAN, SECONDS, draw_episode
 
 TEST_PREFIX = "sim_test_"
 _SIDE_BY_SIDE = 80  # episodes

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sagittal.quantities import GRAVITY, Floats
 
@@ -10,6 +11,7 @@ from ._body import Quadruped
 from ._episodes import Episode
 
 _SAMPLES = 64  # of a stride
+_WANDER_BEATS = (4.0, 12.0)  # the period of a leg's drift against the gait
 
 
 class Strides:
@@ -18,7 +20,7 @@ class Strides:
     Attributes:
         swinging: Which feet are meant to be in the air.
         progress: How far each is through its swing or its stance, from 0 to 1.
-        stance_seconds: `[episode, 1]`.
+        stance_seconds: `[episode, leg]`.
     """
 
     def __init__(
@@ -27,20 +29,28 @@ class Strides:
         def column(name: str) -> Floats:
             return np.array([getattr(episode, name) for episode in episodes]).reshape(len(episodes), -1)
 
+        def quirk(name: str) -> Floats:
+            return np.array([getattr(e.quirks, name) for e in episodes]).reshape(len(episodes), -1)
+
         self._step, self._rng = step, rng
-        self._offsets, self._duty, self._ramp = column("offsets"), column("duty"), column("ramp")
+        self._offsets, self._ramp = column("offsets"), column("ramp")
+        self._duty = column("duty") + quirk("duties")
         self._period = column("period") * robot.beat
         self._lift, self._reach, self._misstep = (
             column(name) * robot.length for name in ("lift", "reach", "misstep")
         )
+        self._lift, self._lift_scatter = self._lift * quirk("lifts"), quirk("lift_scatter")
+        self._wander, self._wander_angle = quirk("phase_wander"), rng.uniform(0, 2 * np.pi, self._duty.shape)
+        self._wander_turn = 2 * np.pi * step / (rng.uniform(*_WANDER_BEATS, self._duty.shape) * robot.beat)
         self._skew, self._roundness = column("skew"), column("roundness")
         self.stance_seconds = self._duty * self._period
         self._clock = np.zeros((len(episodes), 1))
         self._phase = self._offsets % 1
         self._stepping = np.zeros((len(episodes), 1), bool)
-        self.swinging = np.zeros((len(episodes), 4), bool)
+        self.swinging, self._in_stride = np.zeros((2, len(episodes), 4), bool)
         self.progress = np.zeros((len(episodes), 4))
         self._start, self._depth = np.zeros((len(episodes), 4, 3)), np.zeros((len(episodes), 4))
+        self._height = self._lift.copy()  # of the present swing
 
         phases = (np.arange(_SAMPLES)[:, None] / _SAMPLES + self._offsets[:, None]) % 1
         carried = (phases < self._duty[:, None]).any(axis=2)
@@ -48,16 +58,21 @@ class Strides:
         rises = np.cumsum(carried * self._support[:, None] - 1, axis=1) * GRAVITY * self._period / _SAMPLES
         self._rises = rises - rises.mean(axis=1, keepdims=True)
 
-    def advance(self, stepping: Floats, tempo: Floats, feet: Floats) -> None:
-        """A swing starts only while `stepping`, and always runs to its end."""
+    def advance(self, stepping: Floats, tempo: Floats, feet: Floats, held: NDArray[np.bool_]) -> None:
+        """A swing starts only while `stepping`, and always runs to its end. `held` feet are up as well."""
         self._stepping = stepping[:, None] > 0.5
         self._clock = (self._clock + tempo[:, None] * self._step / self._period) % 1
-        was_due, self._phase = self._phase >= self._duty, (self._clock + self._offsets) % 1
+        self._wander_angle += self._wander_turn
+        was_due = self._phase >= self._duty
+        self._phase = (self._clock + self._offsets + self._wander * np.sin(self._wander_angle)) % 1
         due = self._phase >= self._duty
         starting = due & ~was_due & self._stepping
-        self.swinging = due & (self.swinging | starting)
+        self._in_stride = due & (self._in_stride | starting)
+        self.swinging = self._in_stride | held
         self._start[starting] = feet[starting]
-        self._depth[starting] = (self._reach + self._misstep * self._rng.normal(size=due.shape))[starting]
+        depths, heights = self._rng.normal(size=(2, *due.shape))
+        self._depth[starting] = (self._reach + self._misstep * depths)[starting]
+        self._height[starting] = (self._lift * np.exp(self._lift_scatter * heights))[starting]
         self.progress = np.where(due, (self._phase - self._duty) / (1 - self._duty), self._phase / self._duty)
 
     def loads(self) -> Floats:
@@ -82,7 +97,7 @@ class Strides:
         travel = footholds - self._start
         travel[..., 2] -= self._depth
         path = self._start + travel * (progress**2 * (3 - 2 * progress))[..., None]
-        path[..., 2] += self._lift * np.abs(np.sin(np.pi * progress**self._skew)) ** self._roundness
+        path[..., 2] += self._height * np.abs(np.sin(np.pi * progress**self._skew)) ** self._roundness
         now, before, middle, after = path
         return (
             now,

@@ -36,6 +36,7 @@ class Tuning:
         track: `[N, 4, 3]`, where the feet stand below a trunk at rest, m.
         catch: `[N, 1, 1]`, as `Gait.catch`, s.
         hanging_pull: `[N, 1, 1]`, the share of `stiffness` that is left to a hanging leg while it pushes.
+        tremor: `[N, 1, 1]`, as `Quirks.tremor`.
     """
 
     stiffness: Floats
@@ -50,6 +51,7 @@ class Tuning:
     track: Floats
     catch: Floats
     hanging_pull: Floats
+    tremor: Floats
 
     @staticmethod
     def of(robot: Quadruped, episodes: Sequence[Episode], rng: np.random.Generator) -> "Tuning":
@@ -58,7 +60,7 @@ class Tuning:
         rotors = _each([e.armature for e in episodes]) * robot.mass * robot.length**2
         weights = [_TORQUE_WEIGHTS_PITCHING if e.gait.pitching else _TORQUE_WEIGHTS for e in episodes]
         track = robot.standing_feet * np.array([(1, e.width, 0) for e in episodes])[:, None]
-        track[..., :2] += centre_of_mass[:2]
+        track[..., :2] += centre_of_mass[:2] + robot.length * np.array([e.quirks.splay for e in episodes])
         pulls = [rng.uniform(*_HANGING_STIFFNESS) / e.stiffness for e in episodes]
         guessed_loads = [1 + e.payload * rng.random() for e in episodes]
         hanging_loads = rng.uniform(*_HANGING_PUSH, len(episodes))
@@ -76,6 +78,7 @@ class Tuning:
             track=track,
             catch=_each([e.gait.catch for e in episodes]) * robot.beat,
             hanging_pull=_each(pulls),
+            tremor=_each([e.quirks.tremor for e in episodes]),
         )
 
 

@@ -14,10 +14,10 @@ from sagittal.datamodules.simulator.quadrupeds import (
     quadruped_recordings,
     survivors,
 )
-from sagittal.datamodules.simulator.quadrupeds._episodes import draw_episode
 from sagittal.datamodules.simulator.quadrupeds._gaits import GAITS
 from sagittal.datamodules.simulator.quadrupeds._logging import write_log
 from sagittal.datamodules.simulator.quadrupeds._physics import contacts, control_times, run_episodes
+from sagittal.datamodules.simulator.quadrupeds._plan import draw_episode
 from sagittal.datamodules.simulator.quadrupeds._scene import ANGLES, AXES, FORCES, IMU, POSITION
 from sagittal.errors import ConfigError, RobotError
 from sagittal.robots import load_robot, mini_cheetah
