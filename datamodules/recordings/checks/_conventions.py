@@ -1,6 +1,7 @@
 """Testing the declared conventions of a set of recordings against their data."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,9 +10,12 @@ from sagittal.datamodules.recordings import Collection, Entry, Schema
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.errors import RobotError
 
+from . import _imu as imu
 from . import _rows as rows
 from . import _signal as signal
+from ._falls import Tilts, falls
 from ._feet_tests import FeetTests
+from ._joint_order import is_named, unverified
 from ._sample import Sample
 from ._tests import Test, Tests
 
@@ -24,6 +28,14 @@ PIECE = 30  # seconds: the least of a recording that is looked at
 SECONDS, WALKS, PLANTED = 900, 30, 12
 # Before training: a recording's rows, or a share of all rows if that is more. Each costs thrice its memory.
 ROWS, SHARE = 30_000, 0.2
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`alarms` each stand alone and name their files. `notes` say what could not be verified."""
+
+    alarms: list[str]
+    notes: list[str]
 
 
 def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False) -> list[Test]:
@@ -40,20 +52,30 @@ def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False)
         for entry in store.entries:
             if len(entry.recording):
                 tester.add(entry, SECONDS / count if quick else 3600, moments * (entry.name in walks))
-        if tester.feet:
-            tester.feet.finish(PLANTED if quick else None)
+        settled = tester.feet.finish(PLANTED if quick else None) if tester.feet else set()
+    unnamed = {entry.name for entry in store.entries if not is_named(entry.recording, store.schema)}
+    if unnamed and not unnamed & settled:  # those that share a mapping share an order
+        tester.tests.joints.notes.append(unverified(store.schema))
+    for test in tester.tests:
+        test.weigh()
     return list(tester.tests)
 
 
-def find_alarms(collection: Collection, robot: "Robot") -> list[str]:
-    """The alarms of all tests, quickly enough to precede every run. Each stands alone and names its files."""
+def examine(collection: Collection, robot: "Robot") -> Verdict:
+    """All tests, quickly enough to precede every run."""
     suffixes = {entry.name: entry.recording.path.suffix for entry in collection.entries}
-    alarms = []
-    for test in check_conventions(collection, robot, quick=True):
+    tests, alarms = check_conventions(collection, robot, quick=True), []
+    for test in tests:
         for message, names in test.alarms.items():
             files = ", ".join(name.removesuffix(suffixes[name]) + suffixes[name] for name in names[:20])
-            alarms.append(f"{files}{f' and {len(names) - 20} more' * (len(names) > 20)}: {message}")
-    return alarms
+            more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+            alarms.append(f"{files}{more}: {message}")
+    return Verdict(alarms, [note for test in tests for note in test.notes])
+
+
+def find_alarms(collection: Collection, robot: "Robot") -> list[str]:
+    """The alarms of `examine`."""
+    return examine(collection, robot).alarms
 
 
 def _chosen(entries: Sequence[Entry]) -> set[str]:
@@ -85,7 +107,8 @@ class _Tester:
             feet = schema.feet or Feet.of(robot, self._joints, schema.legs)
             self.feet = FeetTests(self.tests, schema, feet, self._joints)
         except RobotError:
-            for test in (self.tests.logged, self.tests.stuck, self.tests.order, self.tests.planted):
+            tests = self.tests
+            for test in (tests.logged, tests.stuck, tests.order, tests.joints, tests.planted):
                 test.needs = "the robot's feet, and all joints that move them"
 
     def add(self, entry: Entry, seconds: float, moments: int) -> None:
@@ -93,10 +116,12 @@ class _Tester:
         tests, joints, name = self.tests, self._joints, [entry.name]
         rate = entry.rate or self._schema.rate
         sample = self._sound_rows(entry, rate, seconds)
-        if not len(recording := sample.recording):
+        recording = sample.recording
+        if not len(recording):
             return
-        turned = tests.gravity.record(name, signal.gravity(recording))
-        turned |= tests.gyroscope.record(name, signal.gyroscope(recording))
+        faulty_imu = tests.gravity.record(name, imu.gravity(recording))
+        faulty_imu |= tests.gyroscope.record(name, imu.gyroscope(recording))
+        faulty_imu |= tests.alive.record(name, imu.dead_sensors(recording))
         if tests.units.record(name, signal.joint_units(recording, joints, self._bounds)):
             return
         bent = tests.limits.record(name, signal.joint_limits(recording, joints, self._bounds))
@@ -106,11 +131,9 @@ class _Tester:
         ):
             return
         if self.feet and moments and len(sample) >= 10:
-            imu = not turned and (
-                "imu_acc" not in recording.layout.slices or bool(recording["imu_acc"].any())
-            )
+            faulty_imu |= "imu_acc" in recording.layout.slices and not recording["imu_acc"].any()
             rate = rate or signal.implied_rate(sample)
-            self.feet.add(entry.name, sample, rate, imu, not bent, moments)
+            self.feet.add(entry.name, sample, rate, not faulty_imu, not bent, moments)
 
     def _sound_rows(self, entry: Entry, rate: float | None, seconds: float) -> Sample:
         tests, recording, name = self.tests, entry.recording, [entry.name]
@@ -124,6 +147,13 @@ class _Tester:
             alarms, fast = rows.speeds(recording, self._joints, self._rated, rate, faulty)
             tests.speeds.record(name, alarms)
             faulty |= fast
+        alarms, dead = imu.dying_sensors(recording, rate, faulty)
+        tests.alive.record(name, alarms or None)
+        faulty |= dead
+        if "imu_acc" in recording.layout.slices and not faulty.all():
+            fall, fallen = falls(Tilts.of(recording, rate, ~faulty), recording.row_numbers)
+            tests.falls.record(name, fall)
+            faulty |= fallen
         per_second = np.clip(rate or 1000, 10, 10_000)
         piece, budget = (min(round(span * per_second), self._most_rows) for span in (PIECE, seconds))
         return Sample.of(recording, ~faulty, piece, budget)

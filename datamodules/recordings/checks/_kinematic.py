@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -82,14 +83,8 @@ class PlantedFeet:
         Legs give sideways under load, and in a trot on the spot that is all their sideways motion. So a small
         gain counts only where reversing that motion in the mended data would clearly show.
         """
-        stance, pairs = self._slips(chosen, [], [Reversal()])[0, :, 1]
-
-        def costs(done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
-            """The product of the mean disagreements. Their floor stops noiseless data splitting hairs."""
-            sums, counts = self._slips(chosen, done, trials)[:, : 1 + (pairs >= MIN_STANCE / 4)].T
-            product: Floats = (sums / np.maximum(counts, 1) + 0.005).prod(axis=0)
-            return product
-
+        stance = self._slips(chosen, [], [Reversal()])[0, 0, 1]
+        costs = partial(self._costs, chosen)
         gain = GAIN_POOLED if len(chosen) > 1 and stance >= POOLED_STANCE else GAIN_SINGLE
         found = _search(self._trials, costs, gain)
         reversals = [reversal for reversal, _ in found]
@@ -97,10 +92,23 @@ class PlantedFeet:
             return reversals[: next((k for k, (_, left) in enumerate(found) if left > GAIN_BLIND), None)]
         return reversals
 
+    def spoils(self, mistakes: Sequence[Reversal], k: int) -> bool:
+        """Whether reversing these makes the planted feet of motion `k` slip clearly more."""
+        before, after = (self._costs([k], done, [Reversal()])[0] for done in ([], mistakes))
+        return bool(before < GAIN_POOLED * after)
+
+    def _costs(self, chosen: Sequence[int], done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
+        """The product of the mean disagreements. Their floor stops noiseless data splitting hairs."""
+        pairs = self._slips(chosen, [], [Reversal()])[0, 1, 1]
+        sums, counts = self._slips(chosen, done, trials)[:, : 2 if pairs >= MIN_STANCE / 4 else 1].T
+        product: Floats = (sums / np.maximum(counts, 1) + 0.005).prod(axis=0)
+        return product
+
     def _slips(self, chosen: Sequence[int], done: Sequence[Reversal], trials: Sequence[Reversal]) -> Floats:
         total = np.zeros((len(trials), 2, 2))
         for k in chosen:
-            if (key := (k, tuple(done), tuple(trials))) not in self._totals:
+            key = (k, tuple(done), tuple(trials))
+            if key not in self._totals:
                 self._totals[key] = np.array([*map(Slips(mended(self._motions[k], done)), trials)])
             total += self._totals[key]
         return total

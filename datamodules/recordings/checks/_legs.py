@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from os.path import commonprefix
 
 import numpy as np
 
@@ -24,13 +25,13 @@ def label_faults(match: Match, labels: Flags, legs: Sequence[str]) -> list[str]:
     """What is wrong with the labels, other than their order."""
     if match.inversion > (2 * INVERSION if match.swapped else -np.inf) and np.nanmean(match.own) < -FOLLOWS:
         return [f"Labels: {INVERTED}."]
-    astray = match.own < UNRELATED
+    unrelated = match.own < UNRELATED
     if np.nanmax(match.own) < FOLLOWS:  # then the heights may be at fault, or a robot that hangs be touched
-        astray &= np.nanmax(match.own) < UNRELATED and 0.1 < labels.mean() < 0.9
-    if match.swapped or not astray.any():
+        unrelated &= np.nanmax(match.own) < UNRELATED and 0.1 < labels.mean() < 0.9
+    if match.swapped or not unrelated.any():
         return []
     return [
-        f"Labels: those of {', '.join(np.array(legs)[astray])} do not follow the steps of the foot. "
+        f"Labels: those of {', '.join(np.array(legs)[unrelated])} do not follow the steps of the foot. "
         "They may be a dead sensor's noise, inverted, or late."
     ]
 
@@ -54,28 +55,33 @@ def _usual(orders: np.ndarray, schema: Schema) -> Floats:
     q = np.array(_origin(schema, "q").order)
     columns = leg_columns(schema.layout.symmetry, _joints(schema))
     usual = [np.argsort([q[leg].mean() if leg else 0 for leg in columns]), np.arange(len(columns))]
-    usual += map(np.array, _COMMON * (len(columns) == 4))
+    if len(columns) == 4:
+        usual += map(np.array, _COMMON)
     bonuses = [(logged == order).all(axis=1) * (0.35 - 0.01 * k) for k, order in enumerate(usual)]
     best: Floats = np.max(bonuses, axis=0)
     return best
 
 
 def swap_alarm(
-    schema: Schema, swap: Reversal, labelled: str | None, match: Match | None, bag: bool
+    schema: Schema, swap: Reversal, labelled: str | None, match: Match | None, bag: bool, copy: bool
 ) -> str | None:
-    """`labelled` names the field that the labels are from. None if `swap` changes nothing."""
+    """None if `swap` changes nothing.
+
+    `labelled` names the field that the labels are from. `bag` and `copy` say what kind of file it is.
+    """
     legs = schema.legs
     same = tuple(range(len(legs)))
     logged = [origin.name for origin in schema.inputs if origin.name in ("p", "v")]
     orders = {"q and qd": swap.legs or same}
     orders |= {" and ".join(logged): swap.feet or same} if logged else {}
     orders |= {labelled: swap.labels or same} if labelled else {}
-    if not (wrong := {name: order for name, order in orders.items() if order != same}):
+    wrong = {name: order for name, order in orders.items() if order != same}
+    if not wrong:
         return None
     claims = []
     for order in dict.fromkeys(wrong.values()):
         names = [name for name in wrong if wrong[name] == order]
-        who = "they" if len(names) == len(orders) else f"those of {' and of '.join(names)}"
+        who = "they" if len(names) == len(orders) > 1 else f"those of {' and of '.join(names)}"
         claims.append(f"{who} seem to be in the order {', '.join(legs[order.index(k)] for k in same)}")
     _, *by_leg = orders.values()
     lines = []
@@ -83,13 +89,14 @@ def swap_alarm(
         lines.append(_line("legs", legs, schema.leg_names, schema.contacts, by_leg[-1]))
     if len(set(by_leg)) > 1:
         lines.append(f"`fields: {{{', '.join(f'{name}: computed' for name in logged)}}}`")
-    if "q and qd" in wrong and (
-        place := joint_order(schema.layout.symmetry, _joints(schema), wrong["q and qd"])
-    ):
+    place = joint_order(schema.layout.symmetry, _joints(schema), orders["q and qd"])
+    if "q and qd" in wrong and place:
         lines.append(_joints_line(schema, place, bag))
-    text = (
-        f"Swapped legs: {'; '.join(claims)}, not {', '.join(legs)}. Put {' and '.join(lines)} in the mapping."
-    )
+    finding = f"{'; '.join(claims)}, not {', '.join(legs)}"
+    if list(wrong) == ["q and qd"] and place:
+        logged_as, read_as = (_legs_by_column(schema, order) for order in (place, range(len(place))))
+        finding = f"those of q and qd seem to be logged in the order {logged_as}, and are read as {read_as}"
+    text = f"Swapped legs: {finding}. Put {' and '.join(lines)} in the mapping."
     if match is not None and labelled in wrong:
         if match.fits.sum() > 1:
             text += (
@@ -97,7 +104,22 @@ def swap_alarm(
             )
         if match.swapped and match.inversion > -INVERSION:
             text += f" Or else {INVERTED}: this gait looks the same either way."
+    if copy:
+        text += " A labelled copy ignores mappings: label its original again."
     return text
+
+
+def _legs_by_column(schema: Schema, order: Iterable[int]) -> str:
+    """The legs from the log's first column to its last, if the joints belong in this `order`.
+
+    They go by their joints' names where those start with the leg's, as Unitree's FR_hip_joint does.
+    """
+    joints, columns = _joints(schema), np.take(_origin(schema, "q").order, list(order))
+    legs = [leg for leg in leg_columns(schema.layout.symmetry, joints) if leg]
+    names = [commonprefix([joints[j] for j in leg]).rpartition("_")[0] for leg in legs]
+    if not all(names) or len(set(names)) < len(schema.legs):
+        names = schema.legs
+    return ", ".join(names[k] for k in np.argsort([columns[leg].mean() for leg in legs]))
 
 
 def _joints_line(schema: Schema, order: Order, bag: bool) -> str:

@@ -12,11 +12,12 @@ from sagittal.datamodules.recordings.labelling import (
     contacts_with_imu,
     correlations,
 )
+from sagittal.quantities import Floats
 
-from ._sample import Flags, Floats, Rows
+from ._sample import Flags, Rows
 
 MOST_LEGS = 8  # every order is scored
-FOLLOWS, UNRELATED, ALIKE = 0.6, 0.15, 0.3  # correlations; the last is a difference between two
+FOLLOWS, UNRELATED, AS_GOOD = 0.6, 0.15, 0.3  # correlations; the last is a difference between two
 TOGETHER = 0.6  # the correlation of labels whose legs step together
 MIN_SLIPS = 15  # times that two such labels must differ, for the evidence to count in full
 INVERSION = 0.12  # the margin of evidence within which inverted labels and swapped legs look the same
@@ -43,6 +44,11 @@ class Match:
     inversion: float
 
     @property
+    def confirmed(self) -> bool:
+        """Whether each column follows the foot that it is read for."""
+        return self.best >= FOLLOWS and bool(self.fits[0]) and not self.swapped
+
+    @property
     def swapped(self) -> bool:
         if self.best < FOLLOWS or not self.fits.any():
             return False
@@ -64,7 +70,8 @@ def match_labels(walk: Walk, labels: Flags, left_out: Flags) -> Match | None:
     if walk.acc is not None and walk.omega is not None and walk.rate:
         standing, height = contacts_with_imu(walk.feet, walk.acc, walk.omega, walk.rate)
     else:
-        standing = contacts_from_height(height := walk.feet[..., 2])
+        height = walk.feet[..., 2]
+        standing = contacts_from_height(height)
         middle = walk.feet.mean(axis=0)
         across = np.linalg.norm(middle[:, None] * [1, -1, 1] - middle, axis=2).argmin(axis=1)
         if correlations(height[rows], height[rows])[np.arange(legs), across].max() > 0:
@@ -73,7 +80,7 @@ def match_labels(walk: Walk, labels: Flags, left_out: Flags) -> Match | None:
     table = correlations(given, standing[rows].astype(np.float64))  # [columns, feet]
     orders = _orders(legs)
     scores = table[orders, np.arange(legs)] * live[orders]
-    fits = ((scores >= table.max(axis=1)[orders] - ALIKE) | ~live[orders]).all(axis=1)
+    fits = ((scores >= table.max(axis=1)[orders] - AS_GOOD) | ~live[orders]).all(axis=1)
     best = float(scores.sum(axis=1).max() / live.sum())
     inverted, reordered = np.arctanh(np.clip([-np.diag(table)[live].mean(), best], -0.99, 0.99))
     inversion = (inverted - reordered) / 3 - _plausibility(walk, labels[:, live], rows)
@@ -94,10 +101,10 @@ def _detail(labels: Floats, speed: Floats, orders: Rows) -> Floats:
     slower = (speed[:, None, :] - speed[:, :, None]).reshape(len(speed), -1)
     detail = np.zeros(len(orders))
     for a, b in combinations(range(legs), 2):
-        apart = labels[:, a] - labels[:, b]
+        differing = labels[:, a] - labels[:, b]
         if together[a, b]:
-            weight = min(np.count_nonzero(np.diff(apart)) / MIN_SLIPS, 2)
-            table = correlations(apart[:, None], slower).reshape(legs, legs)
+            weight = min(np.count_nonzero(np.diff(differing)) / MIN_SLIPS, 2)
+            table = correlations(differing[:, None], slower).reshape(legs, legs)
             detail += weight * table[feet[:, a], feet[:, b]] / (together[[a, b]].sum(axis=1).max() - 1)
     return detail
 

@@ -65,7 +65,8 @@ def swapped_legs(symmetry: Symmetry, joints: Sequence[str]) -> Iterator[Reversal
         orders = [tuple({a: b, b: a}.get(leg, leg) for leg in legs) for a, b in combinations(legs, 2)]
         orders += map(tuple, symmetry.leg_permutations.tolist())
     for order in orders:
-        if order != legs and (place := joint_order(symmetry, joints, order)):
+        place = joint_order(symmetry, joints, order)
+        if order != legs and place:
             yield Reversal(joints=place, legs=order, feet=order, labels=order)
 
 

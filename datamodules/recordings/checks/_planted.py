@@ -12,6 +12,7 @@ from ._mistakes import Reversal
 from ._motion import Motion
 
 MIN_STANCE = 200  # moments
+MISFIT_FLOOR = 0.02  # m/s: a smaller disagreement is noise
 
 
 def decidable(motion: Motion) -> bool:
@@ -39,19 +40,47 @@ class Slips:
         self._feet: dict[object, tuple[Floats, Floats]] = {}
         self._bases: dict[object, tuple[Floats, Floats]] = {}
         self._pairs: dict[object, tuple[float, float]] = {}
+        self._misfits: dict[object, float] = {}
+
+    @property
+    def pairs(self) -> float:
+        """How often two feet stand together."""
+        standing = self._planted.sum(axis=0)
+        return float((standing * (standing - 1)).sum() / 2)
+
+    @property
+    def speed(self) -> float:
+        """Of a planted foot against the base, on average."""
+        speeds = np.linalg.norm(self._motion.kinematics[1].mean(axis=1), axis=-1)
+        return float(np.average(speeds.T, weights=self._planted))
+
+    def misfit(self, reversal: Reversal) -> float:
+        """The logarithm of two feet's difference in `u`, averaged over the axes and summed over the `pairs`.
+
+        Unlike the difference itself, this forgives a few moments at which a foot did not in fact stand.
+        """
+        keys, total = self._keys(reversal), 0.0
+        labels = reversal.labels or range(len(keys))
+        for a, b in combinations(range(len(keys)), 2):
+            pair = (keys[a], keys[b], labels[a], labels[b])
+            if pair not in self._misfits:
+                both = self._planted[labels[a]] * self._planted[labels[b]]
+                differences = np.abs(self._bases[keys[a]][1] - self._bases[keys[b]][1])
+                self._misfits[pair] = float(np.log(differences + MISFIT_FLOOR).mean(axis=0) @ both)
+            total += self._misfits[pair]
+        return total
 
     def __call__(self, reversal: Reversal) -> Floats:
         """`[2, 2]`, sum and count: how far a foot's change in `u` is from the IMU's, and two feet's `u`."""
         legs = range(len(self._joints))
-        keys = [(self._key(leg, reversal), reversal.gyroscope, reversal.accelerometer) for leg in legs]
+        keys = self._keys(reversal)
         labels = reversal.labels or legs
         totals = np.zeros((2, 2))
         for leg, key in enumerate(keys):
-            if key not in self._bases:
-                self._bases[key] = self._base(leg, reversal)
             totals[0] += self._bases[key][0] @ self._planted[labels[leg]], self._counts[labels[leg]]
         for a, b in combinations(legs, 2):
-            if (pair := (keys[a], keys[b], labels[a], labels[b])) not in self._pairs:
+            pair = (keys[a], keys[b], labels[a], labels[b])
+            if pair not in self._pairs:
                 both = self._planted[labels[a]] * self._planted[labels[b]]
                 self._pairs[pair] = (
                     _norm(self._bases[keys[a]][1] - self._bases[keys[b]][1]) @ both,
@@ -60,13 +89,24 @@ class Slips:
             totals[1] += self._pairs[pair]
         return totals
 
+    def _keys(self, reversal: Reversal) -> list[object]:
+        """Where `_bases` holds each leg after this reversal."""
+        keys: list[object] = []
+        for leg in range(len(self._joints)):
+            key = (self._key(leg, reversal), reversal.gyroscope, reversal.accelerometer)
+            if key not in self._bases:
+                self._bases[key] = self._base(leg, reversal)
+            keys.append(key)
+        return keys
+
     def _key(self, leg: int, reversal: Reversal) -> object:
         order = reversal.joints
         return leg, *((order[j] if order else j, j in reversal.flipped) for j in self._joints[leg])
 
     def _base(self, leg: int, reversal: Reversal) -> tuple[Floats, Floats]:
         """The distance from the IMU's change `[moments]`, and the mean of `u` `[3, moments]`."""
-        if (key := self._key(leg, reversal)) not in self._feet:
+        key = self._key(leg, reversal)
+        if key not in self._feet:
             self._feet[key] = self._foot(leg, reversal)
         r, v = self._feet[key]
         omega = self._turned("imu_omega", reversal.gyroscope)

@@ -16,10 +16,10 @@ FROZEN_SECONDS, FROZEN_ROWS = 0.1, 8  # the latter also times the usual rows fro
 SPEED_MARGIN, SPEEDS = 2.5, (60, 100)  # times a joint's rated speed, kept within these rad/s
 LEAP = 0.5  # rad
 
-Finding = tuple[list[str], Flags]
+RowFaults = tuple[list[str], Flags]
 
 
-def zeros(recording: Recording, schema: Schema) -> Finding:
+def zeros(recording: Recording, schema: Schema) -> RowFaults:
     """No sensor reads exactly 0 on every channel, unless it does so throughout, or a simulation starts so."""
     offset = next(origin.offset for origin in schema.inputs if origin.name == "q")
     joints = (recording["q"] == np.array(offset, np.float32)).all(axis=1)
@@ -48,35 +48,36 @@ def zeros(recording: Recording, schema: Schema) -> Finding:
     return alarms, faulty
 
 
-def frozen(recording: Recording, schema: Schema, rate: float | None, skipped: Flags) -> Finding:
+def frozen(recording: Recording, schema: Schema, rate: float | None, skipped: Flags) -> RowFaults:
     """A robot at rest may repeat its readings, but not a speed other than 0, and it does not leap on."""
     q, last = recording["q"], len(recording) - 1
     least = max(FROZEN_SECONDS * rate, FROZEN_ROWS) if rate else 100
     speed = [] if "qd" in schema.computed else ["qd"]
     gaps = {row for row, _ in recording.gaps}
     joints, imu = np.zeros((2, len(recording)), np.bool_)
-    for start, stop in _repeats(_fields(recording, "q", *speed), least):
+    for start, stop in repeats(_fields(recording, "q", *speed), least):
         leaps = start > 0 and stop not in gaps and np.abs(q[min(stop, last)] - q[start]).max() > LEAP / 4
         joints[start + 1 : stop] = leaps or np.abs(_fields(recording, *speed)[start]).max(initial=0) > 0.1
-    for start, stop in _repeats(_fields(recording, "imu_acc", "imu_omega"), least):
+    for start, stop in repeats(_fields(recording, "imu_acc", "imu_omega"), least):
         turning = np.abs(_fields(recording, "imu_omega")[start]).max(initial=0) > 1e-4
         if stop - start < len(recording) and (turning or joints[start:stop].any()):
             imu[start + 1 : stop] = True
             joints[start + 1 : stop] |= (q[start + 1 : stop] == q[start]).all()
-    if not (faulty := (joints | imu) & ~skipped).any():
+    faulty = (joints | imu) & ~skipped
+    if not faulty.any():
         return [], faulty
     what = " and ".join(
         name for name, rows in (("the joints", joints), ("the IMU", imu)) if rows[faulty].any()
     )
-    where = row_ranges(recording.row_numbers, runs(faulty)) + (
-        f", for {faulty.sum() / rate:.3g} s" if rate else ""
-    )
+    where = row_ranges(recording.row_numbers, runs(faulty))
+    if rate:
+        where += f", for {faulty.sum() / rate:.3g} s"
     return [f"Frozen link: the last message of {what} is repeated in {where}. Cut these rows."], faulty
 
 
 def speeds(
     recording: Recording, joints: Sequence[str], rated: Floats, rate: float | None, skipped: Flags
-) -> Finding:
+) -> RowFaults:
     """`rated` is NaN for a joint that may spin. A fault in one row of twenty is one of units, not of rows."""
     bounds = np.clip(SPEED_MARGIN * rated, *SPEEDS)
     q, fast = recording["q"], np.zeros(recording["q"].shape, np.float32)
@@ -101,11 +102,11 @@ def speeds(
 
 def _fields(recording: Recording, *names: str) -> Floats:
     """Those of these fields that the recording has. They must be neighbours in its layout."""
-    places = [place for name in names if (place := recording.layout.slices.get(name))]
+    places = [recording.layout.slices[name] for name in names if name in recording.layout.slices]
     return recording.inputs[:, slice(places[0].start, places[-1].stop) if places else slice(0)]
 
 
-def _repeats(values: Floats, least: float) -> Rows:
+def repeats(values: Floats, least: float) -> Rows:
     """`[runs, 2]`: equal rows, at least `least` and far more than is usual in this stream."""
     edges = np.r_[0, np.flatnonzero((values[1:] != values[:-1]).any(axis=1)) + 1, len(values)]
     lengths = np.diff(edges)

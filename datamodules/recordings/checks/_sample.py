@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sagittal.datamodules.recordings import Recording
+from sagittal.quantities import Floats
 
 Rows = NDArray[np.intp]
 Flags = NDArray[np.bool_]
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ class Sample:
         return whole
 
 
+def thinned(values: np.ndarray) -> Floats:
+    """At most 5,000 evenly spread rows."""
+    return values[:: len(values) // 5000 + 1].astype(np.float64)
+
+
 def runs(flags: Flags) -> Rows:
     """`[runs, 2]`: where each run of true flags starts and stops."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
@@ -65,5 +70,5 @@ def row_ranges(numbers: Rows, ranges: Rows) -> str:
     """Such as "rows 0 to 11, 40", by the file's own `numbers`."""
     ends = [(numbers[start], numbers[stop - 1]) for start, stop in ranges[:4]]
     text = ", ".join(f"{first}" if first == last else f"{first} to {last}" for first, last in ends)
-    more = f" and {len(ranges) - 4} more places" * (len(ranges) > 4)
+    more = f" and {len(ranges) - 4} more places" if len(ranges) > 4 else ""
     return f"{'row' if text.isdigit() else 'rows'} {text}{more}"

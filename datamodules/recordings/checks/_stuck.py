@@ -8,15 +8,19 @@ from scipy.ndimage import gaussian_filter1d
 
 from sagittal.datamodules.recordings.labelling import Walk, correlations
 
-from ._gait import Gait
+from ._gait import Steps
 from ._sample import Flags, row_ranges, runs
 
 MIN_STEPS = 4  # in a whole recording; half as many again in a part of one
+MISSED_LOAD, MIN_LOADED = (
+    0.2,
+    50,
+)  # the share of a foot's loaded rows that labels may miss; of at least so many
 POUNDING = 0.6  # of its weight: the load of a robot that walks varies by more
 RECOIL = 0.45  # that of one that hangs correlates with its legs' acceleration by more
 
 
-def stuck_labels(gait: Gait, legs: Sequence[str]) -> tuple[list[str], Flags]:
+def stuck_labels(gait: Steps, legs: Sequence[str]) -> tuple[list[str], Flags]:
     """The alarms, and the legs whose `gait.labels` are at fault."""
     alarms, named = [], set[int]()
     faulty = np.zeros(len(legs), np.bool_)
@@ -31,7 +35,8 @@ def stuck_labels(gait: Gait, legs: Sequence[str]) -> tuple[list[str], Flags]:
                 stuck[start:stop, leg] = True
         for value, whole in product((False, True), repeat=2):
             rows = stuck & (labels == value) & (stuck.all(axis=0) == whole)
-            if not (chosen := np.flatnonzero(rows.any(axis=0)).tolist()):
+            chosen = np.flatnonzero(rows.any(axis=0)).tolist()
+            if not chosen:
                 continue
             where = "throughout" if whole else f"in {row_ranges(gait.numbers, runs(rows.any(axis=1)))}"
             named.update(chosen)
@@ -46,6 +51,19 @@ def stuck_labels(gait: Gait, legs: Sequence[str]) -> tuple[list[str], Flags]:
                 "Label from foot height, without `--force`."
             )
     return alarms, faulty
+
+
+def unheeded_load(gait: Steps, legs: Sequence[str]) -> list[str]:
+    """Labels that call a foot airborne while its sensor carries much of the robot."""
+    if gait.contacts is None or gait.loaded is None:
+        return []
+    missed = (gait.loaded & ~gait.contacts).sum(axis=0) / np.maximum(gait.loaded.sum(axis=0), MIN_LOADED)
+    if missed.max() <= MISSED_LOAD:
+        return []
+    return [
+        f"Labels: those of {', '.join(np.array(legs)[missed > MISSED_LOAD])} say no contact in up to "
+        f"{missed.max():.0%} of the rows in which the foot's sensor is loaded. Label again, with `--force auto`."
+    ]
 
 
 def _are_stuck(walk: Walk, labels: Flags, leg: int, ranges: np.ndarray, grounded: bool) -> Flags:

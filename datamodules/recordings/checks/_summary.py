@@ -15,7 +15,7 @@ def contents(
 ) -> Iterator[str]:
     schema = store.schema
     fields = [
-        f"{name} ({part.stop - part.start}{', computed' * (name in schema.computed)})"
+        f"{name} ({part.stop - part.start}{', computed' if name in schema.computed else ''})"
         for name, part in schema.layout.slices.items()
     ]
     yield f"Robot:    {robot}, group {schema.layout.symmetry.group.name}"
@@ -61,8 +61,11 @@ def conventions(tests: Sequence[Test], recordings: int) -> Iterator[str]:
         if not test.tested:
             yield f"skipped  {test.title} (needs {test.needs})"
             continue
-        some = f" ({len(test.tested)} of {recordings} recordings tested)" * (len(test.tested) < recordings)
+        count = len(test.tested)
+        some = f" ({count} of {recordings} recordings tested)" if count < recordings else ""
         yield f"{'ALARM' if test.alarms else 'ok':<9}{test.title}{some}"
         for message, names in test.alarms.items():
             yield f"           {message}"
             yield f"             in {'all recordings' if len(names) == recordings > 1 else ', '.join(names)}"
+    for test in tests:
+        yield from (f"\nNote: {note}" for note in test.notes)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ._swings import Floats
+from sagittal.quantities import Floats
 
 DRIFT_HZ = 0.5  # slower motion of the base is dropped, with the IMU's drift
 JITTER = 0.01  # s: the sigma that smooths away sensor noise and the ringing of impacts
@@ -26,11 +26,16 @@ def height_over_ground(feet: Floats, acc: Floats, omega: Floats, rate: float) ->
 
 def base_motion(feet: Floats, acc: Floats, omega: Floats, rate: float) -> Floats:
     """`[2, rows, legs]`: what the base's rocking, and what its bouncing, adds to each foot's height."""
-    roll, pitch = _integrate(omega[:, :2], rate).T
-    up = np.column_stack([-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)])
+    up = upwards(omega, rate)
     bouncing = _integrate(_integrate((up * acc).sum(axis=1, keepdims=True), rate), rate)
     rocking = np.einsum("nlk,nk->nl", feet, up) - feet[..., 2]
     return np.stack(np.broadcast_arrays(rocking, bouncing))
+
+
+def upwards(omega: Floats, rate: float, drift: float = DRIFT_HZ) -> Floats:
+    """`[rows, 3]`: the world's up in a base that is level but for its rocking above `drift` Hz."""
+    roll, pitch = _integrate(omega[:, :2], rate, drift).T
+    return np.column_stack([-np.sin(pitch), np.sin(roll) * np.cos(pitch), np.cos(roll) * np.cos(pitch)])
 
 
 def confirmed(height: Floats, motion: Floats, rate: float) -> Floats:
@@ -55,11 +60,11 @@ def support(acc: Floats, rate: float) -> Floats | None:
     return carried
 
 
-def _integrate(signal: Floats, rate: float) -> Floats:
-    """The `x` that minimises `|x' - signal|^2 + (2 pi DRIFT_HZ)^2 |x|^2`: no lag, and no drift."""
+def _integrate(signal: Floats, rate: float, drift: float = DRIFT_HZ) -> Floats:
+    """The `x` that minimises `|x' - signal|^2 + (2 pi drift)^2 |x|^2`: no lag, and no drift."""
     steps = (signal[1:] + signal[:-1] - 2 * signal.mean(axis=0)) / (2 * rate)
     bands = np.full((2, len(signal)), -1.0)
-    bands[1] = 2 + (2 * np.pi * DRIFT_HZ / rate) ** 2
+    bands[1] = 2 + (2 * np.pi * drift / rate) ** 2
     bands[1, [0, -1]] -= 1
     integral: Floats = solveh_banded(bands, -np.diff(steps, axis=0, prepend=0, append=0))
     return integral

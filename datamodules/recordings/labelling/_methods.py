@@ -7,13 +7,16 @@ import numpy as np
 from sagittal.datamodules.recordings import Recording
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.errors import DataError
+from sagittal.quantities import Floats
 
-from ._rules import contacts_from_force, contacts_from_height, contacts_with_imu
+from ._rules import contacts_above_lowest, contacts_from_force, contacts_from_height, contacts_with_imu
 from ._sensors import read_sensors
-from ._swings import LIFT_OFF, MIN_LIFT, TOUCHDOWN, Flags, Floats
+from ._slow_walks import slow_heights
+from ._swings import LIFT_OFF, MIN_LIFT, TOUCHDOWN, Flags
 from ._walk import Walk
 
 MIN_ROWS = 10
+_IMU = ("imu_acc", "imu_omega")
 
 
 @dataclass(frozen=True)
@@ -98,19 +101,26 @@ class ByHeight:
         if "p" not in fields:
             raise DataError(f"{recording.path}: the mapping omits 'p'. Set it to `computed`, or use --force.")
         feet = recording["p"].reshape(len(recording), -1, 3) + self.origins
-        settings = {"min_lift": self.min_lift, "lift_off": self.lift_off, "touchdown": self.touchdown}
-        imu = self.imu and rate and "imu_acc" in fields and "imu_omega" in fields
-        height, contacts = feet[..., 2].copy(), np.empty(feet.shape[:2], np.bool_)
+        imu = bool(self.imu and rate and "imu_acc" in fields and "imu_omega" in fields)
+        height, contacts = np.empty(feet.shape[:2]), np.empty(feet.shape[:2], np.bool_)
         for rows in recording.stretches():
-            if imu and rate and len(feet[rows]) >= MIN_ROWS:
-                acc, omega = (recording[name][rows].astype(np.float64) for name in ("imu_acc", "imu_omega"))
-                contacts[rows], height[rows] = contacts_with_imu(feet[rows], acc, omega, rate, **settings)
-                contacts[rows] |= Walk(feet[rows], acc, omega, rate).swaying[:, None]
-            else:
-                contacts[rows] = contacts_from_height(height[rows], **settings)
+            acc, omega = (recording[n][rows].astype(np.float64) if imu else None for n in _IMU)
+            contacts[rows], height[rows] = self._label(Walk(feet[rows], acc, omega, rate))
         notes = []
         if self.imu and not imu:
             lacking = "an IMU" if rate else "times in seconds or a `rate` in a mapping"
             notes.append(f"Without {lacking}, heights are from the base, which mislabels pronks and bounds.")
-        quantity = "height with IMU (m)" if imu else "height from the base (m)"
+        quantity = "height with IMU (m)" if imu else "height without IMU (m)"
         return Labels(contacts, height, quantity, notes=tuple(notes))
+
+    def _label(self, walk: Walk) -> tuple[Flags, Floats]:
+        """The contacts and heights of one stretch between gaps."""
+        settings = {"min_lift": self.min_lift, "lift_off": self.lift_off, "touchdown": self.touchdown}
+        if walk.rate and len(walk) >= MIN_ROWS:
+            if walk.acc is not None and walk.omega is not None:
+                contacts, height = contacts_with_imu(walk.feet, walk.acc, walk.omega, walk.rate, **settings)
+                return contacts | walk.swaying[:, None], height
+            above = slow_heights(walk.feet, None, None, walk.rate)
+            if above is not None:
+                return contacts_above_lowest(above, **settings), above
+        return contacts_from_height(walk.feet[..., 2], **settings), walk.feet[..., 2]

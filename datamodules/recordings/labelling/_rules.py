@@ -3,10 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sagittal.quantities import Floats
+
 from ._ground import base_motion, confirmed, support
-from ._swings import LIFT_OFF, LOW, MIN_LIFT, TOUCHDOWN, Flags, Floats, clearance
+from ._slow_walks import slow_heights
+from ._swings import LIFT_OFF, LOW, MIN_LIFT, TOUCHDOWN, Flags, clearance
 
 PAD = 0.05  # of a swing's height: how far a soft foot gives under load
+LEVEL = 0.05  # of a swing's height: how far a slow walker's feet seem apart while both carry it
 CARRIED = 0.6  # of the robot's weight
 
 
@@ -33,14 +37,26 @@ def contacts_from_height(
     return np.column_stack([clearance(foot, min_lift, lift_off, touchdown) == 0 for foot in feet])
 
 
+def contacts_above_lowest(height: Floats, **settings: float) -> Flags:
+    """As `contacts_from_height`, of `slow_heights`. A foot that is nearly as low as the lowest stands too."""
+    contacts = contacts_from_height(height, **settings)
+    if contacts.all():
+        return contacts
+    standing: Flags = contacts | (height <= LEVEL * np.quantile(height[~contacts], 0.9))
+    return standing
+
+
 def contacts_with_imu(
     feet: Floats, acc: Floats, omega: Floats, rate: float, **settings: float
 ) -> tuple[Flags, Floats]:
     """The contacts and the heights behind them. See `height_over_ground` and `contacts_from_height`.
 
     While the accelerometer shows that the robot is carried, the foot nearest the ground stands, with any
-    other within `PAD` of it.
+    other within `PAD` of it. In a slow walk, heights are above the lowest foot.
     """
+    above = slow_heights(feet, acc, omega, rate)
+    if above is not None:
+        return contacts_above_lowest(above, **settings), above
     motion = base_motion(feet, acc, omega, rate)
     height = feet[..., 2] + np.tensordot(confirmed(feet[..., 2], motion, rate), motion, 1)
     clear = np.column_stack([clearance(foot, **settings) for foot in height.T])

@@ -6,13 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
+from sagittal.quantities import Floats
+
 from ._rules import contacts_from_force
-from ._swings import Flags, Floats
+from ._swings import Flags
 from ._walk import Walk
 
 THRESHOLD = 0.12  # of the way from a sensor's unloaded level to its loaded one
+LOADED = 0.4  # of the same way: a foot with this much carries the robot
 BLOCK = 10.0  # seconds of stepping for which the levels are taken to hold
 FAINT = 0.1  # of the usual range: a sensor with less is not responding
+CLEARLY = 5  # times a reading's mean change from one row to the next
 IN_STEP = 0.3  # the least correlation of a working sensor with the robot's motion
 
 
@@ -32,6 +36,10 @@ class Sensors:
     responding: Flags
     standing: bool
 
+    def loaded(self, force: Floats) -> Flags:
+        """`[rows, legs]`: where a foot stands beyond doubt, by the readings that these levels are from."""
+        return force - self.unloaded > (self.threshold - self.unloaded) * LOADED / THRESHOLD
+
 
 def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
     """`force` is `[rows, legs]`. Levels are taken while the robot steps, since no foot is unloaded otherwise.
@@ -48,7 +56,7 @@ def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
         np.mean([[_switches(sensor) for sensor in force[block].T] for block in blocks], axis=0) >= 0.5
     )
     if walk is not None and steps:
-        responding |= _in_step(force, walk, rows)
+        responding |= _in_step(force, walk, rows) | _unloaded_in_steps(force, walk, rows)
     middles = np.array([np.median(block) for block in blocks])
     lows, ranges = np.array([[_levels(sensor) for sensor in force[block].T] for block in blocks]).T
     widest = ranges.max(axis=1)
@@ -83,6 +91,20 @@ def _in_step(force: Floats, walk: Walk, rows: NDArray[np.intp]) -> Flags:
     return follows
 
 
+def _unloaded_in_steps(force: Floats, walk: Walk, rows: NDArray[np.intp]) -> Flags:
+    """`[legs]`: whether a sensor reads far less than usual at the top of nearly every step of its foot.
+
+    This holds at any pace. In a slow walk the load shifts long before a foot lifts, which `_in_step` misses.
+    """
+    unloaded = np.zeros(force.shape[1], np.bool_)
+    for leg, lifts in enumerate(walk.lifts):
+        tops = force[lifts.rows[lifts.steps, 1], leg]
+        jitter = np.abs(np.diff(force[rows, leg])).mean() if len(rows) > 1 else np.inf
+        if len(tops) >= 2:
+            unloaded[leg] = np.quantile(tops, 0.8) < np.median(force[rows, leg]) - CLEARLY * jitter
+    return unloaded
+
+
 def _levels(sensor: Floats) -> tuple[float, float]:
     """The unloaded level, and the range from there to the loaded one."""
     least, loaded = np.quantile(sensor, [0.03, 0.9])
@@ -91,11 +113,12 @@ def _levels(sensor: Floats) -> tuple[float, float]:
 
 
 def _switches(sensor: Floats) -> bool:
-    """Whether a reading goes to and fro between a level floor and values far above it, unlike noise."""
+    """Whether a reading goes to and fro between a floor, level or at 0, and values far above it."""
     unloaded, span = _levels(sensor)
     high = sensor > unloaded + 0.3 * span
     switches = np.count_nonzero(np.diff(high))
     if not 6 <= switches <= len(sensor) / 4:
         return False
     floor = np.abs(sensor - unloaded) < 0.05 * span
-    return bool(floor.sum() > 0.7 * (~high).sum())
+    at_zero = abs(unloaded) < 0.05 * span and CLEARLY * np.abs(np.diff(sensor)).mean() < span / 2
+    return bool(floor.sum() > (0.3 if at_zero else 0.7) * (~high).sum())

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import peak_widths
 
+from sagittal.quantities import GRAVITY, Floats
+
 from ._ground import support
-from ._swings import MIN_LIFT, Flags, Floats, find_lifts
+from ._swings import MIN_LIFT, Flags, find_lifts
 
 DEFORMATION = 0.5  # of a lift's rise: so much of it must be beyond any rigid motion of the base
 FLIGHT = 0.35  # the share of the weight below which the robot is in the air
@@ -84,5 +86,5 @@ def _airborne(feet: Floats, carried: Floats, rate: float, start: int, peak: int,
     """Feet that move as one are off the ground if the robot falls freely, or its base does not follow."""
     around = carried[max(2 * start - stop, 0) : 2 * stop - start]
     low, high, end = feet[[start, peak, stop], :, 2].mean(axis=1)
-    needed = 8 * (high - max(low, end)) * (rate / (stop - start)) ** 2 / 9.81  # in g, at the least
+    needed = 8 * (high - max(low, end)) * (rate / (stop - start)) ** 2 / GRAVITY  # in g, at the least
     return bool((around < FLIGHT).sum() > 0.08 * rate or needed > 3 * np.abs(around - 1).max() + 0.3)

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks, peak_widths
 
-Floats = NDArray[np.float64]
+from sagittal.quantities import Floats
+
 Flags = NDArray[np.bool_]
 
 MIN_LIFT = 0.01  # m

@@ -7,10 +7,11 @@ import numpy as np
 
 from sagittal.datamodules.recordings import Recording
 from sagittal.datamodules.recordings.feet import Feet
+from sagittal.quantities import Floats
 
 from ._ground import support
 from ._steps import Lifts, foot_lifts, stepping
-from ._swings import Flags, Floats
+from ._swings import Flags
 
 LIVELY = 0.03  # in g or rad/s: an IMU that shows less may be a mere constant
 

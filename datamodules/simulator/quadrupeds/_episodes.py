@@ -18,6 +18,7 @@ class Quirks:
         splay: `[4, 2]`, what is added to each foot's place, forwards and to the left.
         lift_scatter: The deviation of the logarithm of a swing's height, from step to step.
         phase_wander: The most by which a leg drifts ahead of the gait or behind it, in strides.
+        hesitation: The most by which a foot's pace along its arc varies within a swing; at 1 it halts.
         tremor: The deviation of the noise in the servos' targets, rad.
     """
 
@@ -26,6 +27,7 @@ class Quirks:
     splay: Floats = field(default_factory=lambda: np.zeros((4, 2)))
     lift_scatter: float = 0.0
     phase_wander: float = 0.0
+    hesitation: float = 0.0
     tremor: float = 0.0
 
 

@@ -30,7 +30,7 @@ BEATS, SECONDS = 26.0, 5.0  # an episode lasts the longer of these
 _GROUNDS = {"flat": 0.5, "slope": 0.15, "steps": 0.23, "slip": 0.12}  # and their chances
 # The chance of each style of controller, for the activities that have several.
 _STYLES = {
-    "trot": {"plain": 0.33, "tuned": 0.19, "learned": 0.48},
+    "trot": {"plain": 0.27, "tuned": 0.18, "learned": 0.55},
     "walk": {"plain": 0.65, "learned": 0.35},
 }
 
@@ -111,9 +111,9 @@ def _well_tuned(episode: Episode, rng: np.random.Generator) -> Episode:
 def _as_if_learned(episode: Episode, rng: np.random.Generator) -> Episode:
     """A policy's gait: soft servos, low steps, and legs that each have their own habits.
 
-    Half of them are smooth, with gentle landings and long overlaps. The others are restless.
+    A third of them are smooth, with gentle landings and long overlaps. The others are restless.
     """
-    smooth = rng.random() < 0.5
+    smooth = rng.random() < 0.35
     unrest = rng.uniform(0, 0.25) if smooth else rng.uniform(0.3, 1)
     lift = _log_uniform(rng, 0.06, 0.26)
     ends = CORNERS[:, 0] * rng.normal(size=(2, 1))  # front legs differ from hind ones most of all
@@ -125,24 +125,25 @@ def _as_if_learned(episode: Episode, rng: np.random.Generator) -> Episode:
         splay=splay,
         lift_scatter=0.4 * unrest,
         phase_wander=0.07 * unrest,
+        hesitation=0.5 * rng.random() if smooth else rng.uniform(0.7, 1.4),
         tremor=0.05 * unrest * rng.random(),
     )
     trotting = episode.activity == "trot"
     return replace(
         episode,
         offsets=episode.offsets + rng.normal(0, 0.015, 4),
-        duty=rng.uniform(0.5, 0.68) if trotting else min(episode.duty, 0.8),
+        duty=rng.uniform(0.5 if smooth else 0.45, 0.68) if trotting else min(episode.duty, 0.8),
         lift=lift,
         skew=rng.uniform(0.7, 1.45),
         roundness=rng.uniform(1.2, 2.6) if smooth else rng.uniform(0.9, 2.0),
-        reach=rng.uniform(0, 0.025) if smooth else rng.uniform(0, 0.06),
+        reach=rng.uniform(0, 0.025) if smooth else rng.uniform(-0.03, 0.05),
         misstep=0.02 * unrest,
         width=rng.uniform(0.7, 1.35),
         ramp=rng.uniform(0.1, 0.4) if smooth else episode.ramp,
         stiffness=_log_uniform(rng, 0.35, 1.4),
         damping=_log_uniform(rng, 0.06, 0.16),
         rigidity=rng.uniform(0.3, 1),
-        softness=_log_uniform(rng, 0.04, 0.3),
+        softness=_log_uniform(rng, 0.025, 0.2 if smooth else 0.1),
         steps=episode.steps * lift / episode.lift * (0.3 if smooth else 1),
         quirks=quirks,
     )

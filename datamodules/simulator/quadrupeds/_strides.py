@@ -12,6 +12,7 @@ from ._episodes import Episode
 
 _SAMPLES = 64  # of a stride
 _WANDER_BEATS = (4.0, 12.0)  # the period of a leg's drift against the gait
+_HESITATIONS = 2  # times that a foot slows down within one swing
 
 
 class Strides:
@@ -51,6 +52,8 @@ class Strides:
         self.progress = np.zeros((len(episodes), 4))
         self._start, self._depth = np.zeros((len(episodes), 4, 3)), np.zeros((len(episodes), 4))
         self._height = self._lift.copy()  # of the present swing
+        self._most_hesitation = quirk("hesitation")
+        self._hesitation, self._hesitation_angle = np.zeros((2, len(episodes), 4))
 
         phases = (np.arange(_SAMPLES)[:, None] / _SAMPLES + self._offsets[:, None]) % 1
         carried = (phases < self._duty[:, None]).any(axis=2)
@@ -73,6 +76,9 @@ class Strides:
         depths, heights = self._rng.normal(size=(2, *due.shape))
         self._depth[starting] = (self._reach + self._misstep * depths)[starting]
         self._height[starting] = (self._lift * np.exp(self._lift_scatter * heights))[starting]
+        hesitations, turns = self._rng.random((2, *due.shape))
+        self._hesitation[starting] = (self._most_hesitation * hesitations)[starting]
+        self._hesitation_angle[starting] = 2 * np.pi * turns[starting]
         self.progress = np.where(due, (self._phase - self._duty) / (1 - self._duty), self._phase / self._duty)
 
     def loads(self) -> Floats:
@@ -97,10 +103,18 @@ class Strides:
         travel = footholds - self._start
         travel[..., 2] -= self._depth
         path = self._start + travel * (progress**2 * (3 - 2 * progress))[..., None]
-        path[..., 2] += self._height * np.abs(np.sin(np.pi * progress**self._skew)) ** self._roundness
+        arc = np.abs(np.sin(np.pi * self._hesitant(progress) ** self._skew))
+        path[..., 2] += self._height * arc**self._roundness
         now, before, middle, after = path
         return (
             now,
             (after - before) / (2 * gap * seconds),
             (after - 2 * middle + before) / (gap * seconds) ** 2,
         )
+
+    def _hesitant(self, progress: Floats) -> Floats:
+        """The same way from 0 to 1, at an uneven pace. A foot that slows down need not have landed."""
+        turns = 2 * np.pi * _HESITATIONS
+        ahead = np.sin(turns * progress + self._hesitation_angle) - np.sin(self._hesitation_angle)
+        uneven: Floats = (progress + self._hesitation * ahead / turns).clip(0, 1)
+        return uneven

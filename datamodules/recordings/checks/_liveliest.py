@@ -1,0 +1,80 @@
+"""The stretches of a streamed log in which the joints move most, and the tests that need whole stretches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sagittal.datamodules.recordings import Recording, Schema
+from sagittal.datamodules.recordings.feet import Feet
+from sagittal.datamodules.recordings.formats import is_bag
+from sagittal.errors import RobotError
+
+from . import _signal as signal
+from ._falls import Tilts, falls
+from ._joint_order import JointOrder, is_named, unverified
+from ._legs import swap_alarm
+from ._sample import Flags, Sample
+
+STRETCHES, SECONDS, MOMENTS = 4, 60, 1000  # that are kept; the most of each; those of each that are tested
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    chunk: Recording
+    rate: float
+    sound: Flags
+    travel: float
+
+
+class Liveliest:
+    """`offer` each chunk, then `test` the joints' order and the clock."""
+
+    def __init__(self, schema: Schema, robot: str | None) -> None:
+        self._schema, self._robot = schema, robot
+        self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
+        self._kept: list[_Stretch] = []
+        self._named = self._derived = False
+
+    def offer(self, chunk: Recording, rate: float | None, sound: Flags) -> None:
+        self._named, self._derived = is_named(chunk, self._schema), "derived" in chunk.marks
+        if rate:
+            travel = np.abs(np.diff(chunk["q"][sound][:: max(round(rate / 20), 1)], axis=0)).sum()
+            stretches = [*self._kept, _Stretch(chunk, rate, sound, float(travel))]
+            self._kept = sorted(stretches, key=lambda stretch: -stretch.travel)[:STRETCHES]
+
+    def test(self, fall: Tilts | None, trusted: bool) -> tuple[list[str], list[str]]:
+        """Alarms and notes. `trusted` says whether the joints and the IMU have passed their own tests."""
+        samples = []
+        for stretch in self._kept if trusted else ():
+            sound = stretch.sound & ~falls(fall, stretch.chunk.row_numbers)[1] if fall else stretch.sound
+            most = round(SECONDS * stretch.rate)
+            samples.append((Sample.of(stretch.chunk, sound, max(most // 4, 1), most), stretch.rate))
+        alarms = []
+        if samples and "qd" not in self._schema.computed:
+            alarms = signal.joint_rates(samples[0][0], self._joints, samples[0][1]) or []
+        feet = self._feet()
+        if feet is None:
+            reason = "the run lacks the robot's kinematics, which --robot gives"
+            return alarms, [] if self._named else [unverified(self._schema, reason)]
+        order = JointOrder(self._schema, feet)
+        gathered = (order.gather(sample, rate, MOMENTS) for sample, rate in samples)
+        evidence = [part for part in gathered if part]
+        (verdict,) = order.judge([sum(evidence[1:], evidence[0]) if evidence else None])
+        if verdict is None:
+            return alarms, [] if self._named else [unverified(self._schema)]
+        bag = is_bag(self._kept[0].chunk.path)
+        mistake = verdict.message or swap_alarm(self._schema, verdict, None, None, bag, self._derived)
+        return [*alarms, mistake] if mistake else alarms, []
+
+    def _feet(self) -> Feet | None:
+        if self._schema.feet or self._robot is None:
+            return self._schema.feet
+        from sagittal.robots import load_robot
+
+        robot = load_robot(self._robot)
+        if not set(self._schema.legs) <= set(robot.feet):
+            return None
+        try:
+            return Feet.of(robot, self._joints, self._schema.legs)
+        except RobotError:  # the log lacks some joints of the legs
+            return None
