@@ -66,7 +66,7 @@ class Tilts:
 
 
 def falls(tilts: Tilts, numbers: Rows) -> tuple[list[str] | None, Flags]:
-    """The alarm, or None without gravity; and for each of the file's row `numbers`, whether it is in a fall."""
+    """The alarm, or None without gravity; and which of the file's row `numbers` are in a fall."""
     fallen_rows = np.zeros(len(numbers), np.bool_)
     acc = uniform_filter1d(tilts.acc, SMOOTHING, axis=0, mode="nearest")
     sizes = np.linalg.norm(acc, axis=1)

@@ -15,11 +15,11 @@ from ._gaits import GAITS
 LEFT_OUT = "canter"  # only ever a test recording
 # Episodes of each activity, and how many of those that end upright are for testing.
 PLAN = {
-    "stand": (44, 4),
-    "trot": (256, 12),
-    "hold": (36, 4),
-    "hang": (56, 12),
-    "walk": (44, 2),
+    "stand": (52, 4),
+    "trot": (288, 12),
+    "hold": (32, 4),
+    "hang": (44, 12),
+    "walk": (40, 2),
     "pace": (20, 2),
     "bound": (20, 2),
     "pronk": (20, 2),
@@ -30,7 +30,7 @@ BEATS, SECONDS = 26.0, 5.0  # an episode lasts the longer of these
 _GROUNDS = {"flat": 0.5, "slope": 0.15, "steps": 0.23, "slip": 0.12}  # and their chances
 # The chance of each style of controller, for the activities that have several.
 _STYLES = {
-    "trot": {"plain": 0.27, "tuned": 0.18, "learned": 0.55},
+    "trot": {"plain": 0.22, "tuned": 0.15, "learned": 0.63},
     "walk": {"plain": 0.65, "learned": 0.35},
 }
 
@@ -111,9 +111,9 @@ def _well_tuned(episode: Episode, rng: np.random.Generator) -> Episode:
 def _as_if_learned(episode: Episode, rng: np.random.Generator) -> Episode:
     """A policy's gait: soft servos, low steps, and legs that each have their own habits.
 
-    A third of them are smooth, with gentle landings and long overlaps. The others are restless.
+    Two in five are smooth, with gentle landings, soft feet and long overlaps. The others are restless.
     """
-    smooth = rng.random() < 0.35
+    smooth = rng.random() < 0.4
     unrest = rng.uniform(0, 0.25) if smooth else rng.uniform(0.3, 1)
     lift = _log_uniform(rng, 0.06, 0.26)
     ends = CORNERS[:, 0] * rng.normal(size=(2, 1))  # front legs differ from hind ones most of all
@@ -143,7 +143,7 @@ def _as_if_learned(episode: Episode, rng: np.random.Generator) -> Episode:
         stiffness=_log_uniform(rng, 0.35, 1.4),
         damping=_log_uniform(rng, 0.06, 0.16),
         rigidity=rng.uniform(0.3, 1),
-        softness=_log_uniform(rng, 0.025, 0.2 if smooth else 0.1),
+        softness=_log_uniform(rng, 0.07, 0.35) if smooth else _log_uniform(rng, 0.025, 0.1),
         steps=episode.steps * lift / episode.lift * (0.3 if smooth else 1),
         quirks=quirks,
     )
