@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sagittal.entries import Bounds, UserValue
 from sagittal.errors import ConfigError, unknown
 from sagittal.robots import Robot
 from sagittal.symmetry import Layout
@@ -20,6 +21,7 @@ from .simulator.quadrupeds import FREQUENCIES, PHASES, Quadruped, Series
 from .windows import RowBatch, Window, make_lags
 
 _IN_ROWS = ("window", "rate", "require_official")  # arguments of ContactData that mean nothing here
+_WINDOW_SECONDS, _LAGS = Bounds(min=0.02, max=10), Bounds(min=2, max=200)
 
 
 class StanceData(ContactData):
@@ -35,12 +37,9 @@ class StanceData(ContactData):
         for key in options.keys() - shared:
             keys = [f"data.{name}" for name in ("window_seconds", "lags", "vary", *shared[1:])]
             raise ConfigError(unknown("key", f"data.{key}", keys))
-        if type(window_seconds) not in (int, float) or not 0.02 <= window_seconds <= 10:
-            raise ConfigError(f"data.window_seconds must be from 0.02 to 10, got {window_seconds!r}.")
-        if type(lags) is not int or not 2 <= lags <= 200:
-            raise ConfigError(f"data.lags must be a whole number from 2 to 200, got {lags!r}.")
-        if not isinstance(vary, bool):
-            raise ConfigError(f"data.vary must be true or false, got {vary!r}.")
+        window_seconds = UserValue(None, "data.window_seconds", window_seconds).number(_WINDOW_SECONDS)
+        lags = UserValue(None, "data.lags", lags).whole(_LAGS)
+        vary = UserValue(None, "data.vary", vary).flag()
         super().__init__(robot, window=lags, **options)
         self.lags, self.vary = make_lags(window_seconds, lags), vary
         self.quadruped = Quadruped.of(with_feet(robot, self._mapping))

@@ -52,9 +52,10 @@ def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False)
         for entry in store.entries:
             if len(entry.recording):
                 tester.add(entry, SECONDS / count if quick else 3600, moments * (entry.name in walks))
-        settled = tester.feet.finish(PLANTED if quick else None) if tester.feet else set()
+        if tester.feet:
+            tester.feet.finish(PLANTED if quick else None)
     unnamed = {entry.name for entry in store.entries if not is_named(entry.recording, store.schema)}
-    if unnamed and not unnamed & settled:  # those that share a mapping share an order
+    if unnamed and not unnamed & tester.tests.joints.tested:  # those that share a mapping share an order
         tester.tests.joints.notes.append(unverified(store.schema))
     for test in tester.tests:
         test.weigh()

@@ -80,7 +80,9 @@ def falls(tilts: Tilts, numbers: Rows) -> tuple[list[str] | None, Flags]:
         if len(lying) < SMOOTHING:
             continue
         if tilts.may_have_tipped(*((start, lying[0]) if start else (lying[-1], stop))):
-            down[max(start, lying[0] - LONGEST_TIPPING) : min(stop, lying[-1] + LONGEST_TIPPING)] = True
+            down[max(start - 1, lying[0] - LONGEST_TIPPING, 0) : min(stop, lying[-1] + LONGEST_TIPPING)] = (
+                True
+            )
     if not down.any():
         return [], fallen_rows
     edges = runs(down) * 2  # as places among the first and last rows of all blocks

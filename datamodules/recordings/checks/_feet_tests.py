@@ -74,13 +74,14 @@ class FeetTests:
                     return
                 case.swaps, case.vouched = found, not found
             case.motion = mended(motion, case.swaps) if imu else None
-            if imu and posed and not case.swaps:
+            left_to_planted = case.vouched and gait.labels is not None
+            if imu and posed and not case.swaps and not left_to_planted:
                 case.evidence = self._joint_order.gather(sample, rate, moments)
         self._test_labels(case, gait, posed)
 
-    def finish(self, most: int | None) -> set[str]:
-        """Test planted feet in at `most` so many recordings. Returns those whose joints' order is settled."""
-        settled = self._test_joint_order()
+    def finish(self, most: int | None) -> None:
+        """Test planted feet in at `most` so many recordings."""
+        self._test_joint_order()
         swapped = [case.match for case in self._cases if case.match and case.match.swapped]
         self._test_planted(swapped, most)
         legs = len(self._schema.legs)
@@ -91,9 +92,8 @@ class FeetTests:
             moved = swap.legs != tuple(range(legs))
             if alarm:
                 (self._tests.joints if moved else self._tests.order).record([case.name], [alarm])
-            if moved or (case.vouched and not alarm):
-                settled.add(case.name)
-        return settled
+            elif case.vouched:
+                self._tests.joints.record([case.name], [])
 
     def _test_labels(self, case: _Case, gait: Steps, posed: bool) -> None:
         if gait.labels is None:
@@ -115,23 +115,15 @@ class FeetTests:
         if stuck.any():
             case.motion = None
 
-    def _test_joint_order(self) -> set[str]:
-        """Mistakes other than the order are left to the test of planted feet, where that can run."""
+    def _test_joint_order(self) -> None:
         cases = [case for case in self._cases if not case.swaps]
-        settled = set()
         for case, verdict in zip(cases, self._joint_order.judge([c.evidence for c in cases]), strict=True):
             if verdict is None:
                 continue
-            if verdict.message:
-                if not (case.motion and decidable(case.motion)):
-                    self._tests.planted.record([case.name], [verdict.message])
-                continue
-            settled.add(case.name)
             self._tests.joints.record([case.name], [])
             if verdict.legs:
                 case.swaps = [replace(verdict, labels=None)]
                 case.motion = case.motion and mended(case.motion, case.swaps)
-        return settled
 
     def _test_planted(self, swapped: list[Match], most: int | None) -> None:
         cases = [case for case in self._cases if case.motion and decidable(case.motion)]

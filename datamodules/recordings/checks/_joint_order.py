@@ -3,7 +3,7 @@
 Feet that stand together must agree on the base's velocity. Which feet stand is derived from their heights.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,9 +19,9 @@ from ._motion import Motion
 from ._planted import MISFIT_FLOOR, Slips
 from ._sample import Flags, Sample
 
-MIN_PAIRS = 100  # moments at which two feet stand
+MIN_PAIRS = 200  # moments at which two feet stand; most count twice
 # The share of the disagreement that a reversal may leave, to count. Left for right is by far the commonest.
-GAIN_SIDES, GAIN_ORDER, GAIN_OTHER = 0.92, 0.85, 0.75
+GAIN_SIDES, GAIN_ORDER, GAIN_OTHER = 0.92, 0.85, 0.92
 CLEARLY_WORSE = 1.04  # times the disagreement: an order that gives more is ruled out
 PLANTED = 0.25  # of their speed: feet that disagree by more are on no ground
 
@@ -53,6 +53,11 @@ class Evidence:
         return bool(self.pairs >= MIN_PAIRS and disagreement < PLANTED * self.speeds / self.pairs)
 
 
+def pooled(evidence: Iterable[Evidence | None]) -> Evidence | None:
+    parts = [part for part in evidence if part]
+    return sum(parts[1:], parts[0]) if parts else None
+
+
 class JointOrder:
     """`gather` each recording's evidence, then `judge` all of it.
 
@@ -69,9 +74,8 @@ class JointOrder:
         swaps = list(swapped_legs(symmetry, joints))
         others = [*flipped_joints(feet, symmetry, joints), *turned_imu()]
         self.trials = [Reversal(), *swaps, *others]
-        self._swaps = slice(1, 1 + len(swaps))
         gains = [GAIN_SIDES if swap.legs == sides else GAIN_ORDER for swap in swaps]
-        self._gains = np.array([1.0, *gains, *np.full(len(others), GAIN_OTHER)])
+        self._gains = np.array([1.0, *gains])
 
     def gather(self, sample: Sample, rate: float, moments: int) -> Evidence | None:
         """None if the sample shows nothing. Its IMU must be sound."""
@@ -80,46 +84,52 @@ class JointOrder:
         recording = replace(sample.recording, contacts=None, extra={})
         crossed = recording.inputs.copy()
         crossed[:, self._q] = recording["q"][:, self._sides]
-        # Heights depend on the order a little. Only the moments that stand under both favour neither.
-        standing = self._standing(sample, recording, rate)
-        standing &= self._standing(sample, replace(recording, inputs=crossed), rate)[
-            :, other_side(self._feet)
-        ]
-        labelled = replace(sample, recording=replace(recording, contacts=standing.view(np.uint8)))
-        motion = Motion.of(labelled, {"imu_omega"}, self._feet, rate, moments)
-        if not len(motion):
-            return None
-        slips = Slips(motion)
-        if not slips.pairs:
+        # Heights depend on the order. So that none is favoured, feet are also found with the sides crossed.
+        as_read = self._standing(sample, recording, rate)
+        if_crossed = self._standing(sample, replace(recording, inputs=crossed), rate)
+        parts = []
+        for standing in (as_read, if_crossed[:, other_side(self._feet)]):
+            labelled = replace(sample, recording=replace(recording, contacts=standing.view(np.uint8)))
+            parts.append(self._evidence(Motion.of(labelled, {"imu_omega"}, self._feet, rate, moments)))
+        return pooled(parts)
+
+    def _evidence(self, motion: Motion) -> Evidence | None:
+        slips = Slips(motion) if len(motion) else None
+        if slips is None or not slips.pairs:
             return None
         misfits = np.array([slips.misfit(trial) for trial in self.trials])
-        return (
-            Evidence(misfits, slips.speed * slips.pairs, slips.pairs) if np.isfinite(misfits).all() else None
-        )
+        finite = np.isfinite(misfits).all()
+        return Evidence(misfits, slips.speed * slips.pairs, slips.pairs) if finite else None
 
     def judge(self, evidence: Sequence[Evidence | None]) -> list[Reversal | None]:
-        """For each recording: the mistake, `Reversal()` if the order is right, or None if nothing tells.
+        """For each recording: the swap of legs, `Reversal()` if the order is right, or None if nothing tells.
 
         Recordings share a mapping. So what they show together holds for each, unless one speaks against it.
         """
         own = [None if part is None else self._verdict(part) for part in evidence]
-        usable = [part for part in evidence if part and part.grounded(int(part.misfits.argmin()))]
-        usable = usable or [part for part in evidence if part]
-        pooled = self._verdict(sum(usable[1:], usable[0])) if usable else None
-        if pooled is not None and all(self._allows(part, pooled) for part in usable):
-            own = [pooled] * len(own)
-        elif pooled == 0:
-            own = [trial or 0 for trial in own]
+        usable = [part for part in evidence if part and not self._other_fault(part)]
+        usable = [part for part in usable if part.grounded(self._best_order(part))] or usable
+        whole = pooled(usable)
+        shared = self._verdict(whole) if whole else None
+        if shared is not None and all(self._allows(part, shared) for part in usable):
+            own = [shared] * len(own)
         return [None if trial is None else self.trials[trial] for trial in own]
 
     def _verdict(self, evidence: Evidence) -> int | None:
-        shares = evidence.shares
-        best = int((shares / self._gains).argmin())
-        if not evidence.grounded(best):
+        best = self._best_order(evidence)
+        if not evidence.grounded(best) or self._other_fault(evidence):
             return None
-        if best == 0:
-            return 0 if shares[self._swaps].min() > CLEARLY_WORSE else None
-        return best if shares[best] < shares.min() * CLEARLY_WORSE**2 else None
+        if best == 0 and evidence.shares[1 : len(self._gains)].min() < CLEARLY_WORSE:
+            return None
+        return best
+
+    def _best_order(self, evidence: Evidence) -> int:
+        return int((evidence.shares[: len(self._gains)] / self._gains).argmin())
+
+    def _other_fault(self, evidence: Evidence) -> bool:
+        """Whether a sign or the IMU explains clearly more. That is no alarm: the robot may hang."""
+        shares = evidence.shares
+        return bool(shares[len(self._gains) :].min() < GAIN_OTHER * shares[self._best_order(evidence)])
 
     def _allows(self, evidence: Evidence, trial: int) -> bool:
         """Whether a recording has no clear verdict of its own, or `trial` is about as good."""
@@ -148,7 +158,7 @@ def other_side(feet: Feet) -> tuple[int, ...]:
 
 def is_named(recording: Recording, schema: Schema) -> bool:
     """Whether the log or its mapping says which joint is which, or this project's simulator wrote it."""
-    return bool(schema.joint_names or recording.marks & {"named", "simulated"})
+    return bool(schema.joint_names) or "simulated" in recording.marks
 
 
 def unverified(schema: Schema, reason: str = "its motion does not tell") -> str:

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from os.path import commonprefix
 
 import numpy as np
 
@@ -116,8 +115,8 @@ def _legs_by_column(schema: Schema, order: Iterable[int]) -> str:
     """
     joints, columns = _joints(schema), np.take(_origin(schema, "q").order, list(order))
     legs = [leg for leg in leg_columns(schema.layout.symmetry, joints) if leg]
-    names = [commonprefix([joints[j] for j in leg]).rpartition("_")[0] for leg in legs]
-    if not all(names) or len(set(names)) < len(schema.legs):
+    names = [joints[leg[0]].partition("_")[0] for leg in legs]
+    if len(set(names)) < len(schema.legs):
         names = schema.legs
     return ", ".join(names[k] for k in np.argsort([columns[leg].mean() for leg in legs]))
 

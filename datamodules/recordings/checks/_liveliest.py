@@ -1,6 +1,6 @@
 """The stretches of a streamed log in which the joints move most, and the tests that need whole stretches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from sagittal.errors import RobotError
 
 from . import _signal as signal
 from ._falls import Tilts, falls
-from ._joint_order import JointOrder, is_named, unverified
+from ._joint_order import JointOrder, is_named, pooled, unverified
+from ._kinematic import logged_feet
 from ._legs import swap_alarm
+from ._motion import Motion
 from ._sample import Flags, Sample
 
 STRETCHES, SECONDS, MOMENTS = 4, 60, 1000  # that are kept; the most of each; those of each that are tested
@@ -57,14 +59,19 @@ class Liveliest:
             reason = "the run lacks the robot's kinematics, which --robot gives"
             return alarms, [] if self._named else [unverified(self._schema, reason)]
         order = JointOrder(self._schema, feet)
-        gathered = (order.gather(sample, rate, MOMENTS) for sample, rate in samples)
-        evidence = [part for part in gathered if part]
-        (verdict,) = order.judge([sum(evidence[1:], evidence[0]) if evidence else None])
+        (verdict,) = order.judge([pooled(order.gather(sample, rate, MOMENTS) for sample, rate in samples)])
         if verdict is None:
             return alarms, [] if self._named else [unverified(self._schema)]
+        if verdict.legs and not self._feet_follow(*samples[0], feet):
+            verdict = replace(verdict, feet=None)
         bag = is_bag(self._kept[0].chunk.path)
-        mistake = verdict.message or swap_alarm(self._schema, verdict, None, None, bag, self._derived)
+        mistake = swap_alarm(self._schema, verdict, None, None, bag, self._derived)
         return [*alarms, mistake] if mistake else alarms, []
+
+    def _feet_follow(self, sample: Sample, rate: float, feet: Feet) -> bool:
+        """Whether the log's own `p` and `v` are in the order of its joints."""
+        motion = Motion.of(sample, {origin.name for origin in self._schema.inputs}, feet, rate, MOMENTS)
+        return logged_feet(motion, self._schema.layout.symmetry, self._joints) == []
 
     def _feet(self) -> Feet | None:
         if self._schema.feet or self._robot is None:

@@ -122,7 +122,7 @@ def _compare_rates(sample: Sample, rate: float | None) -> tuple[Floats, Floats] 
     change, speed = change - change.mean(axis=0), speed - speed.mean(axis=0)
     spreads = change.std(axis=0) + 1e-12, speed.std(axis=0) + 1e-12
     correlation = change.T @ speed / len(starts) / np.outer(*spreads)
-    fast = np.abs(change * speed) > 0.6 * change.std(axis=0) * speed.std(axis=0)
+    fast = np.abs(change * speed) > 0.1 * change.std(axis=0) * speed.std(axis=0)
     agreeing = np.flatnonzero(np.abs(np.diag(correlation)) > 0.7)
     return correlation, np.abs([np.median(speed[fast[:, j], j] / change[fast[:, j], j]) for j in agreeing])
 

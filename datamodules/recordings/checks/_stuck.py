@@ -12,10 +12,8 @@ from ._gait import Steps
 from ._sample import Flags, row_ranges, runs
 
 MIN_STEPS = 4  # in a whole recording; half as many again in a part of one
-MISSED_LOAD, MIN_LOADED = (
-    0.2,
-    50,
-)  # the share of a foot's loaded rows that labels may miss; of at least so many
+MISSED_LOAD = 0.2  # the share of a foot's loaded rows that its labels may miss
+MIN_LOADED = 50  # rows: fewer count as this many
 POUNDING = 0.6  # of its weight: the load of a robot that walks varies by more
 RECOIL = 0.45  # that of one that hangs correlates with its legs' acceleration by more
 
@@ -62,7 +60,7 @@ def unheeded_load(gait: Steps, legs: Sequence[str]) -> list[str]:
         return []
     return [
         f"Labels: those of {', '.join(np.array(legs)[missed > MISSED_LOAD])} say no contact in up to "
-        f"{missed.max():.0%} of the rows in which the foot's sensor is loaded. Label again, with `--force auto`."
+        f"{missed.max():.0%} of the rows in which the foot's sensor is loaded. Label with `--force auto`."
     ]
 
 

@@ -30,7 +30,7 @@ class Watch:
 
     Args:
         mean, scale: Those of the model's training inputs. What was as odd in training is no alarm.
-        robot: A name or a description, for the order of the joints. It is loaded only if `schema` has no feet.
+        robot: A name or a description, for the order of the joints. Loaded only if `schema` lacks feet.
     """
 
     def __init__(
