@@ -171,3 +171,45 @@ def test_mistakes_are_named(logs):
         StanceData(GO1, lags=1)
     with pytest.raises(RobotError, match="has 2 legs"):
         StanceData(load_robot("bolt"), path=logs)
+
+
+def test_a_warped_windows_gyroscope_keeps_pace_with_its_joints(tmp_path):
+    """A trunk that turns as fast as a joint does so at any playing speed."""
+    time = np.arange(4000) / 1000
+    log = trot(time)
+    log["q"][:, :] = 5 * time[:, None]
+    log["imu_omega"][:] = 5
+    np.savez(tmp_path / "turning.npz", **log)
+    data = StanceData(GO1, path=tmp_path, test_share=0.1, check="off")
+    data.setup()
+    windows = data.training.take(torch.arange(50, 250))[0].numpy()
+    joint_rates = (windows[:, -1, 0] - windows[:, 0, 0]) / data.lags[0]
+    assert joint_rates.max() > 1.5 * joint_rates.min()
+    np.testing.assert_allclose(windows[:, -1, -3:], np.tile(joint_rates[:, None], 3), rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        (
+            "unitree_order",
+            "ALARM: Swapped legs: those of q and qd seem to be logged in the order FR, FL, RR, RL",
+        ),
+        ("dead_gyro", "ALARM: Dead gyroscope: imu_omega never changes"),
+        ("fall", "ALARM: Fall: the robot falls at 2.5 s"),
+        ("held_foot", "The order of the joints is unverified"),
+    ],
+)
+def test_prediction_says_what_is_wrong_with_a_log(run, repository, tmp_path, case, words):
+    (log,) = (repository / "tests/fixtures/cases/logs" / case).glob("*.npz")
+    lines = []
+    predict(run.path, log, tmp_path / "out.csv", notify=lines.append)
+    assert any(line.startswith(words) for line in lines)
+    assert sum(line.startswith("ALARM") for line in lines) == words.count("ALARM")
+
+
+def test_training_raises_the_alarm_for_joints_in_unitrees_order(repository, tmp_path):
+    log = dict(np.load(repository / "tests/fixtures/cases/logs/unitree_order/trot.npz"))
+    np.savez(tmp_path / "trot.npz", **log, contacts=np.ones((400, 4)))
+    with pytest.raises(DataError, match=r"`joints: \[FR_hip_joint"):
+        StanceData(load_robot("go2"), path=tmp_path, test_share=0.3, check="strict").setup()

@@ -14,7 +14,7 @@ from . import _imu as imu
 from . import _rows as rows
 from . import _signal as signal
 from ._falls import Tilts, falls
-from ._feet_tests import FeetTests
+from ._feet_tests import FeetTests, Trust
 from ._joint_order import is_named, unverified
 from ._sample import Sample
 from ._tests import Test, Tests
@@ -122,7 +122,7 @@ class _Tester:
             return
         faulty_imu = tests.gravity.record(name, imu.gravity(recording))
         faulty_imu |= tests.gyroscope.record(name, imu.gyroscope(recording))
-        faulty_imu |= tests.alive.record(name, imu.dead_sensors(recording))
+        dead_imu = tests.alive.record(name, imu.dead_sensors(recording))
         if tests.units.record(name, signal.joint_units(recording, joints, self._bounds)):
             return
         bent = tests.limits.record(name, signal.joint_limits(recording, joints, self._bounds))
@@ -134,7 +134,7 @@ class _Tester:
         if self.feet and moments and len(sample) >= 10:
             faulty_imu |= "imu_acc" in recording.layout.slices and not recording["imu_acc"].any()
             rate = rate or signal.implied_rate(sample)
-            self.feet.add(entry.name, sample, rate, not faulty_imu, not bent, moments)
+            self.feet.add(entry.name, sample, rate, Trust(not faulty_imu, not dead_imu, not bent), moments)
 
     def _sound_rows(self, entry: Entry, rate: float | None, seconds: float) -> Sample:
         tests, recording, name = self.tests, entry.recording, [entry.name]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import binary_dilation, uniform_filter1d
 
 from sagittal.datamodules.recordings import Recording
 from sagittal.quantities import GRAVITY, Floats
@@ -66,7 +66,7 @@ class Tilts:
 
 
 def falls(tilts: Tilts, numbers: Rows) -> tuple[list[str] | None, Flags]:
-    """The alarm, or None without gravity; and which of the file's row `numbers` are in a fall."""
+    """The alarm, or None without gravity; and which of the file's row `numbers` are in or near a fall."""
     fallen_rows = np.zeros(len(numbers), np.bool_)
     acc = uniform_filter1d(tilts.acc, SMOOTHING, axis=0, mode="nearest")
     sizes = np.linalg.norm(acc, axis=1)
@@ -80,19 +80,19 @@ def falls(tilts: Tilts, numbers: Rows) -> tuple[list[str] | None, Flags]:
         if len(lying) < SMOOTHING:
             continue
         if tilts.may_have_tipped(*((start, lying[0]) if start else (lying[-1], stop))):
-            down[max(start - 1, lying[0] - LONGEST_TIPPING, 0) : min(stop, lying[-1] + LONGEST_TIPPING)] = (
-                True
-            )
+            down[
+                max(start - 1, lying[0] - LONGEST_TIPPING, 0) : min(stop + 1, lying[-1] + LONGEST_TIPPING)
+            ] = True
     if not down.any():
         return [], fallen_rows
-    edges = runs(down) * 2  # as places among the first and last rows of all blocks
-    for first, last in tilts.rows.ravel()[edges - [0, 1]]:
-        fallen_rows |= (numbers >= first) & (numbers <= last)
+    for start, stop in runs(binary_dilation(down, iterations=SMOOTHING)):  # with the stumble before it
+        fallen_rows |= (numbers >= tilts.rows[start, 0]) & (numbers <= tilts.rows[stop - 1, 1])
+    where = row_ranges(tilts.rows.ravel(), 2 * runs(down))
     onset = tilts.time[down.argmax()] - tilts.time[0]
     when = f" at {onset:.1f} s" if np.isfinite(onset) else ""
     event = "starts on its side or its back" if down[0] else f"falls{when}"
     message = (
-        f"Fall: the robot {event}, and is down in {row_ranges(tilts.rows.ravel(), edges)}. "
+        f"Fall: the robot {event}, and is down in {where}. "
         "That is no fault of the IMU or the mapping. Cut these rows."
     )
     return [message], fallen_rows

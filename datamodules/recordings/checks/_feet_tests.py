@@ -22,6 +22,15 @@ from ._stuck import stuck_labels, unheeded_load
 from ._tests import Tests
 
 
+@dataclass(frozen=True)
+class Trust:
+    """Which tests a recording has passed: the IMU's axes and units, its response, and the joints' signs."""
+
+    imu_frame: bool
+    imu_alive: bool
+    signs: bool
+
+
 @dataclass
 class _Case:
     """One recording. `swaps` are those of its joints and logged feet; `motion` has had them reversed.
@@ -56,13 +65,10 @@ class FeetTests:
         self._joint_order = JointOrder(schema, feet)
         self._cases: list[_Case] = []
 
-    def add(
-        self, name: str, sample: Sample, rate: float | None, imu: bool, posed: bool, moments: int
-    ) -> None:
-        """`imu` and `posed` say whether the IMU and the joints' signs have passed their own tests."""
+    def add(self, name: str, sample: Sample, rate: float | None, trust: Trust, moments: int) -> None:
         case = _Case(name, "derived" in sample.recording.marks, is_bag(sample.recording.path))
         self._cases.append(case)
-        gait = Steps.of(sample, self._feet, rate, imu)
+        gait = Steps.of(sample, self._feet, rate, trust.imu_frame)
         if gait.contacts is None and gait.sensed is not None:
             sensed = gait.spread(gait.sensed, sample).view(np.uint8)
             sample = replace(sample, recording=replace(sample.recording, contacts=sensed))
@@ -73,11 +79,11 @@ class FeetTests:
                 if self._tests.logged.record([name], [m.message for m in found if m.message]):
                     return
                 case.swaps, case.vouched = found, not found
-            case.motion = mended(motion, case.swaps) if imu else None
+            case.motion = mended(motion, case.swaps) if trust.imu_frame and trust.imu_alive else None
             left_to_planted = case.vouched and gait.labels is not None
-            if imu and posed and not case.swaps and not left_to_planted:
+            if case.motion is not None and trust.signs and not case.swaps and not left_to_planted:
                 case.evidence = self._joint_order.gather(sample, rate, moments)
-        self._test_labels(case, gait, posed)
+        self._test_labels(case, gait, trust.signs)
 
     def finish(self, most: int | None) -> None:
         """Test planted feet in at `most` so many recordings."""
@@ -103,8 +109,11 @@ class FeetTests:
         alarms, stuck = stuck_labels(gait, legs)
         match = match_labels(gait.walk, gait.labels, stuck) if posed else None
         faults = label_faults(match, gait.labels, legs) if match else None
-        swapped = match is not None and match.swapped
-        if not (alarms or faults or swapped):
+        (verdict,) = self._joint_order.judge([case.evidence])
+        crossed = verdict is not None and verdict.legs is not None
+        if faults and crossed:  # the heights that the labels fail to follow are themselves wrong
+            match, faults = None, None
+        if not (alarms or faults or crossed or (match and match.swapped)):
             alarms = unheeded_load(gait, legs)
         tests.stuck.record([case.name], alarms)
         if tests.order.record([case.name], faults):

@@ -70,7 +70,6 @@ class Tests:
         self.rates = Test("qd is the derivative of q", "a logged qd and moving joints", True)
         self.gravity = Test("gravity points along the IMU's z", "imu_acc that includes gravity", True)
         self.gyroscope = Test("angular velocity is in rad/s", "imu_omega")  # a calm log passes in any unit
-        self.alive = Test("the gyroscope and the accelerometer respond", "an IMU, and some motion")
         self.logged = Test("logged feet follow from the joints", "logged p or v, and right units", True)
         self.stuck = Test("labels and foot sensors change as the feet step", "labels or force")
         self.order = Test("each label follows its own foot", steps, True)
@@ -78,6 +77,7 @@ class Tests:
         self.planted = Test(
             "planted feet agree with the IMU", f"imu_omega, {steps}, and no alarm above", True
         )
+        self.alive = Test("the gyroscope and the accelerometer respond", "an IMU, and some motion")
 
     def __iter__(self) -> Iterator[Test]:
         return iter(vars(self).values())
