@@ -11,9 +11,11 @@ from sagittal.errors import RobotError
 
 from . import _signal as signal
 from ._falls import Tilts, falls
+from ._gait import Steps
 from ._joint_order import JointOrder, is_named, pooled, unverified
 from ._kinematic import logged_feet
 from ._legs import swap_alarm
+from ._matching import match_labels
 from ._motion import Motion
 from ._sample import Flags, Sample
 
@@ -61,12 +63,22 @@ class Liveliest:
         order = JointOrder(self._schema, feet)
         (verdict,) = order.judge([pooled(order.gather(sample, rate, MOMENTS) for sample, rate in samples)])
         if verdict is None:
-            return alarms, [] if self._named else [unverified(self._schema)]
+            vouched = self._named or any(self._labels_follow(*sample, feet) for sample in samples[:1])
+            return alarms, [] if vouched else [unverified(self._schema)]
         if verdict.legs and not self._feet_follow(*samples[0], feet):
             verdict = replace(verdict, feet=None)
         bag = is_bag(self._kept[0].chunk.path)
         mistake = swap_alarm(self._schema, verdict, None, None, bag, self._derived)
         return [*alarms, mistake] if mistake else alarms, []
+
+    def _labels_follow(self, sample: Sample, rate: float, feet: Feet) -> bool:
+        """Whether the log has labels of its own, and each follows the foot that it is read for."""
+        if sample.recording.contacts is None or self._derived or len(sample) < 10:
+            return False
+        steps = Steps.of(sample, feet, rate, imu=True)
+        none_left_out = np.zeros(len(feet.origins), np.bool_)
+        match = None if steps.labels is None else match_labels(steps.walk, steps.labels, none_left_out)
+        return match is not None and match.confirmed
 
     def _feet_follow(self, sample: Sample, rate: float, feet: Feet) -> bool:
         """Whether the log's own `p` and `v` are in the order of its joints."""

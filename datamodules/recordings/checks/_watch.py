@@ -102,12 +102,18 @@ class Watch:
             sample = Recording(sample.path, sample.layout, sample.inputs[~fallen])
         tests = self._of_joints, self._of_gravity, self._of_gyroscope, imu.dead_sensors
         alarms = [alarm for test in tests for alarm in test(sample) or ()]
-        of_motion, notes = self._liveliest.test(tilts if fall else None, trusted=not alarms)
+        trusted = not alarms and self._spins().mean() < 0.5
+        of_motion, notes = self._liveliest.test(tilts if fall else None, trusted)
         return [*(fall or ()), *alarms, *of_motion], notes
+
+    def _spins(self) -> Flags:
+        """The joints that went beyond half a turn in training: wheels, or angles that were in degrees."""
+        spins: Flags = np.hypot(self._mean, self._scale)[self._schema.layout.slices["q"]] > np.pi
+        return spins
 
     def _of_joints(self, sample: Recording) -> list[str]:
         mean, scale = (values[sample.layout.slices["q"]] for values in (self._mean, self._scale))
-        spins = np.hypot(mean, scale) > np.pi  # a wheel, or angles that were in degrees already
+        spins = self._spins()
         limits = np.where(spins, np.inf, 0)[None]
         degrees = signal.joint_units(sample, self._joints, limits)
         if degrees and spins.mean() < 0.5:

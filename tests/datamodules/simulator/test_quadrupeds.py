@@ -1,5 +1,6 @@
 import argparse
 import re
+from dataclasses import replace
 
 import mujoco
 import numpy as np
@@ -14,11 +15,13 @@ from sagittal.datamodules.simulator.quadrupeds import (
     quadruped_recordings,
     survivors,
 )
+from sagittal.datamodules.simulator.quadrupeds._episodes import Quirks
 from sagittal.datamodules.simulator.quadrupeds._gaits import GAITS
 from sagittal.datamodules.simulator.quadrupeds._logging import write_log
 from sagittal.datamodules.simulator.quadrupeds._physics import contacts, control_times, run_episodes
 from sagittal.datamodules.simulator.quadrupeds._plan import draw_episode
 from sagittal.datamodules.simulator.quadrupeds._scene import ANGLES, AXES, FORCES, IMU, POSITION
+from sagittal.datamodules.simulator.quadrupeds._strides import Strides
 from sagittal.errors import ConfigError, RobotError
 from sagittal.robots import load_robot, mini_cheetah
 
@@ -196,3 +199,36 @@ def test_the_command_copies_a_set_that_the_seed_and_the_rate_determine(tiny, tmp
         command("--rate", "200")
     with pytest.raises(ConfigError, match="from 20 to 2000"):
         command("--robot", "a1", "--rate", "nan")
+
+
+def test_a_held_foot_is_off_the_ground_while_the_others_carry_the_robot():
+    robot, rng = Quadruped.of(load_robot("go2")), np.random.default_rng(0)
+    times = control_times(robot, 500, 10.0)
+    episodes = [replace(draw_episode("hold", times, rng), **CALM) for _ in range(3)]
+    results = zip(episodes, run_episodes(robot, episodes, 500, rng), strict=True)
+    upright = [(episode, signals) for episode, signals in results if signals is not None]
+    assert len(upright) >= 2
+    for episode, signals in upright:
+        held = np.repeat(episode.holds[..., 2] > 0.06, 2, axis=0)[-len(signals) :]
+        assert held.sum() > 100
+        assert contacts(robot, signals)[held].mean() < 0.05
+        weight = signals[held.any(axis=1)][:, FORCES].sum(axis=1).mean()
+        assert weight == pytest.approx(9.81 * robot.mass, rel=0.1)
+
+
+@pytest.mark.parametrize("hesitation", [0.0, 1.0])
+def test_a_hesitant_swing_still_starts_and_ends_on_the_ground(hesitation):
+    robot, rng = Quadruped.of(load_robot("go2")), np.random.default_rng(0)
+    episode = draw_episode("pronk", control_times(robot, 500, 1.0), rng)
+    episode = replace(episode, **CALM | {"reach": 0.0, "quirks": Quirks(hesitation=hesitation)})
+    strides, ground, heights = Strides(robot, [episode], 0.001, rng), np.zeros((1, 4, 3)), []
+    for _ in range(1500):
+        strides.advance(np.ones(1), np.ones(1), ground, np.zeros((1, 4), bool))
+        heights.append(strides.swing(ground)[0][0, 0, 2] * strides.swinging[0, 0])
+    lift = CALM["lift"] * robot.length
+    assert max(heights) == pytest.approx(lift, rel=0.01)
+    assert np.abs(np.diff(heights)).max() < 0.08 * lift  # no jump at either end
+    swings = np.flatnonzero(np.diff(np.array(heights) > 0))[:4]
+    first, second = (np.array(heights[start:stop]) for start, stop in swings.reshape(2, 2))
+    differences = np.abs(first[:100] - second[:100])
+    assert (differences.max() > 0.04 * lift) == bool(hesitation)  # each swing has a pace of its own

@@ -9,7 +9,7 @@ from sagittal.datamodules.recordings.checks import Watch
 
 @pytest.fixture
 def both(alarms, read):
-    """The alarms of `check`, which those of predict.py must equal. Its model was trained on the log's start."""
+    """The alarms of `check`, which must equal those of a model that trained on the log's start."""
 
     def run(log, robot="go1"):
         collection = read(log, robot)
