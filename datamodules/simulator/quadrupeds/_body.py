@@ -62,7 +62,7 @@ class Quadruped:
             if parts[1] <= 0.1 * parts[0]:
                 raise RobotError(
                     f"The foot {foot!r} of {robot.name} lies at its knee. Add a link at the end of each "
-                    "shank, or name the feet with robot.feet or --feet."
+                    f"shank, or name the feet with {robot.option('feet')}."
                 )
             lengths.append(float(sum(parts)))
         joints = np.array([[body.coordinate for body in chains[leg]] for leg in legs])
@@ -188,7 +188,8 @@ def _chains(robot: Robot) -> list[list[Body]]:
     if len(robot.feet) != 4:
         raise RobotError(f"{needed}, and {robot.name} has {len(robot.feet)} legs.")
     if robot.fixed_base:
-        raise RobotError(f"{needed}, and the base of {robot.name} is fixed. Try robot.fixed_base=false.")
+        advice = robot.option("fixed_base", False)
+        raise RobotError(f"{needed}, and the base of {robot.name} is fixed. Try {advice}.")
     chains = []
     for leg, foot in robot.feet.items():
         owner = next(b for b, body in enumerate(tree.bodies) if foot in body.frames)
