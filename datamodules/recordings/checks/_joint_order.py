@@ -158,7 +158,7 @@ def other_side(feet: Feet) -> tuple[int, ...]:
 
 def is_named(recording: Recording, schema: Schema) -> bool:
     """Whether the log or its mapping says which joint is which, or this project's simulator wrote it."""
-    return bool(schema.joint_names) or "simulated" in recording.marks
+    return recording.named_joints or bool(schema.joint_names) or "simulated" in recording.marks
 
 
 def unverified(schema: Schema, reason: str = "its motion does not tell") -> str:
