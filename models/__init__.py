@@ -10,6 +10,7 @@ from ._mlp import MLP
 from ._momentum import MomentumTask
 from ._problem import Problem
 from ._regression import RegressionTask
+from ._soft_residual import ResidualMLP
 from ._stance import StanceNet
 from ._task import Task
 
@@ -25,6 +26,7 @@ __all__ = [
     "MomentumTask",
     "Problem",
     "RegressionTask",
+    "ResidualMLP",
     "StanceNet",
     "Task",
 ]

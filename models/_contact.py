@@ -104,7 +104,7 @@ class ContactTask(Task, follows_data=True):
         from ._figures import confusion_figure, contact_figure
 
         called, true = (self._states(flags.to(self.device)).cpu().numpy() for flags in (predictions, targets))
-        return {
+        return super().figures(predictions, targets, parts) | {
             "confusion_matrix": confusion_figure(called, true, self.legs),
             "contacts": contact_figure(predictions.numpy(), targets.numpy(), self.legs, parts),
         }

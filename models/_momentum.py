@@ -49,7 +49,7 @@ class MomentumTask(Task, follows_data=True):
     ) -> dict[str, "Figure"]:
         from ._figures import scatter_figure
 
-        return {
+        return super().figures(predictions, targets, parts) | {
             "predicted_against_true": scatter_figure(
                 predictions.numpy(), targets.numpy(), self.problem.outputs
             )

@@ -97,7 +97,7 @@ class RegressionTask(Task, follows_data=True):
         figures = {"predicted_against_true": scatter_figure(*shown)}
         if parts:
             figures["traces"] = trace_figure(*shown, parts)
-        return figures
+        return super().figures(predictions, targets, parts) | figures
 
     def on_fit_start(self) -> None:
         super().on_fit_start()

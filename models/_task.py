@@ -11,14 +11,17 @@ from pytorch_lightning.utilities.types import STEP_OUTPUT
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError, DataError, unknown
-from sagittal.nn import Augmentation, Constant, equivariance_error
+from sagittal.nn import Augmentation, Constant, equivariance_error, parameter_groups, soft_parameters
 from sagittal.precision import full_precision
 from sagittal.protocols import Batch, Signature, TestSplit
 
+from ._asymmetry import LearnedAsymmetry, measure_asymmetry
+from ._changes import change_problem
 from ._networks import NetworkRecipe, is_meant_equivariant
 from ._problem import Problem
 from ._schedule import SCHEDULES, cosine_factor
 from ._signature import plain_signature, require
+from ._soft import softened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +45,8 @@ class Task(LightningModule, ABC):
         network: The import path of a class built as `network(problem, **options)`.
         schedule: `constant`, or `cosine` with a short warm-up.
         augment: Move each training sample by a random group element.
+        soft: Let an equivariant network learn the robot's asymmetry too; see `sagittal.nn.soften`.
+        softness: How far it may depart from its symmetry. None is 1.
         symmetrise: Average a plain network over the group; see `sagittal.nn.Symmetrised`.
 
     Attributes:
@@ -65,6 +70,8 @@ class Task(LightningModule, ABC):
         augment: bool = False,
         *,
         symmetrise: bool = False,
+        soft: bool = False,
+        softness: float | None = None,
         **options: Any,
     ) -> None:
         super().__init__()
@@ -75,12 +82,17 @@ class Task(LightningModule, ABC):
         settings = {"lr": lr, "schedule": schedule, "weight_decay": weight_decay, "augment": augment}
         if symmetrise:
             settings["symmetrise"] = True
+        if soft:
+            settings |= {"soft": soft, "softness": softness}
         self.save_hyperparameters(
             {"signature": signature, "network": network, **settings, **options}, logger=False
         )
         self.problem = Problem.from_signature(signature)
         self.lr, self.schedule, self.weight_decay = lr, schedule, weight_decay
         self.network = self._network(NetworkRecipe(network, options, symmetrise))
+        if soft or softness is not None:
+            self.network = softened(self.network, soft, softness, augment)
+        self._asymmetry: LearnedAsymmetry | None = None
         self.augmentation = Augmentation(self.problem.inputs, self.problem.outputs) if augment else None
         self.evaluated: tuple[Tensor, ...] = ()
         self._sample_scores: Scored = {}
@@ -114,7 +126,7 @@ class Task(LightningModule, ABC):
         It is if the network is symmetrised or has equivariant layers, unless it is soft. A network
         can also say so itself, with an attribute `meant_equivariant`.
         """
-        return is_meant_equivariant(self.network)
+        return is_meant_equivariant(self.network) and not soft_parameters(self.network)
 
     @abstractmethod
     def to_physical(self, output: Tensor) -> Tensor:
@@ -147,8 +159,19 @@ class Task(LightningModule, ABC):
     def figures(
         self, predictions: Tensor, targets: Tensor, parts: Mapping[str, slice]
     ) -> dict[str, "Figure"]:
-        """Pictures of the test split, by file name."""
-        return {}
+        """Pictures of the test split, by file name. A subclass adds its own to these."""
+        if self._asymmetry is None:
+            return {}
+        from ._asymmetry_figure import asymmetry_figure
+
+        return {"asymmetry": asymmetry_figure(self._asymmetry)}
+
+    def asymmetry(self, samples: Batch) -> LearnedAsymmetry | None:
+        """What a soft network has learned, judged on held-out inputs and targets; None for any other."""
+        if soft_parameters(self.network):
+            problem, scale = self.problem, change_problem(self.problem).output_scale
+            self._asymmetry = measure_asymmetry(self, problem.inputs, problem.outputs, samples, scale)
+        return self._asymmetry
 
     def forward(self, x: Tensor) -> Tensor:
         if tuple(x.shape[1:]) != self.problem.shape:
@@ -247,7 +270,7 @@ class Task(LightningModule, ABC):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         # Lightning cannot clip gradients that a fused optimiser unscales by itself.
         fused = not (self.trainer.gradient_clip_val and self.trainer.precision == "16-mixed")
-        return torch.optim.AdamW(self.parameters(), self.lr, weight_decay=self.weight_decay, fused=fused)
+        return torch.optim.AdamW(parameter_groups(self), self.lr, weight_decay=self.weight_decay, fused=fused)
 
     def on_train_start(self) -> None:
         self._follow_schedule(self.trainer.optimizers[0])

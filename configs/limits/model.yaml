@@ -14,6 +14,7 @@ model.equivariant: {type: bool}
 model.width: {type: int, min: 1, max: 16384}
 model.depth: {type: int, min: 1, max: 256}
 model.dropout: {type: float, min: 0, below: 1}
+model.pathway_decay: {type: float, min: 0}
 model.jitter: {type: float, min: 0}
 model.scaling: {choices: [training, centred, window]}
 model.reference: {choices: [auto, hip, lowest]}
