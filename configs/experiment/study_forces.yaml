@@ -11,4 +11,4 @@ data: {inputs: [q, qd, tau, imu_acc, imu_omega], targets: [force], window_second
 trainer: {max_steps: 800, val_check_interval: 50}
 
 grid:
-  model: [mlp, mlp_aug, emlp]
+  model: [mlp, mlp_aug, emlp, emlp_soft]

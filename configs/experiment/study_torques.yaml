@@ -1,5 +1,5 @@
 # @package _global_
-# The Mini Cheetah's joint torques from its motion. Give data.path. With -m: three models, two sizes, five seeds.
+# The Mini Cheetah's joint torques from its motion. Give data.path. With -m: four models, five seeds.
 defaults:
   - _study
   - override /model: emlp
@@ -10,5 +10,4 @@ data: {inputs: [q, qd, imu_acc, imu_omega], targets: [tau], window_seconds: 0.08
 trainer: {max_steps: 1500, val_check_interval: 100}
 
 grid:
-  model: [mlp, mlp_aug, emlp]
-  data.train_fraction: [0.1, 1]
+  model: [mlp, mlp_aug, emlp, emlp_soft]
