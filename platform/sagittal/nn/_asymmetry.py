@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 # A free weight has many numbers, and would fit noise if they moved as fast and as far as a gain does.
 _WEIGHT_SHARE = 0.02
+_FEW_OUTPUTS = 64  # up to here, a product with a diagonal matrix is quicker than broadcasting
 
 
 class Asymmetry(nn.Module):
@@ -47,7 +48,11 @@ class Asymmetry(nn.Module):
             weight = weight.add(self.weight, alpha=self.weight_share)
         if self.input_offset is not None:
             bias = weight.mv(self.input_offset) if bias is None else bias.addmv(weight, self.input_offset)
-        weight = _amplified(_amplified(weight, self.input_gain, 1), self.output_gain, 0)
+        weight = _amplified(weight, self.input_gain, 1)
+        if self.output_gain is not None and weight.ndim == 2 and len(weight) <= _FEW_OUTPUTS:
+            weight = torch.diag(1 + self.output_gain).mm(weight)
+        else:
+            weight = _amplified(weight, self.output_gain, 0)
         return weight, self.bias if bias is None else self.after(bias)
 
     def before(self, x: Tensor, axis: int = -1) -> Tensor:
