@@ -26,7 +26,7 @@ from .recordings import (
     split_in_time,
     split_recordings,
 )
-from .recordings.checks import Watch, find_alarms
+from .recordings.checks import Watch, examine
 from .recordings.mapping import with_feet
 from .windows import Indices
 
@@ -136,7 +136,9 @@ class RecordedData(TaskData):
         store = self._read(folder, find_recordings(folder))
         self._alarms, self._notes = [], []
         if self._checks(store) and store.schema.legs and "q" in store.schema.layout.slices:
-            self._raise_alarms(find_alarms(store, with_feet(self.robot, self._mapping)))
+            verdict = examine(store, with_feet(self.robot, self._mapping))
+            self._raise_alarms(verdict.alarms)
+            self._notes += verdict.notes
         cuts = self.window_rows, self.validation_share, self.train_fraction, self._window_key
         if self.test_share is None:
             split = split_recordings(
@@ -170,5 +172,7 @@ def spread_rows(segments: Sequence[Segment], most: int, channels: Indices | slic
 
 def tell_findings(watch: Watch, notify: Callable[[str], None]) -> None:
     """What the tests of a new file found, once all of it has passed."""
+    for note in watch.notes():
+        notify(note)
     for alarm in watch.alarms():
         notify(f"ALARM: {alarm}")

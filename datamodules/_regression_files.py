@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 
 from sagittal.errors import ConfigError, DataError
 from sagittal.protocols import Signature
+from sagittal.robots import Robot
 from sagittal.symmetry import Layout
 
 from ._recorded import tell_findings
@@ -16,15 +16,12 @@ from .recordings import MissingField, Schema, read_chunks, schema_for
 from .recordings.checks import Watch
 from .windows import SLACK, Indices, RowBatch, Rows, Window, ahead, channels_of, cut_file
 
-if TYPE_CHECKING:
-    from sagittal.robots import Robot
-
 
 def file_samples(
     path: Path,
     signature: Signature,
     mapping: Path | None = None,
-    robot: "str | Robot | None" = None,
+    robot: str | Robot | None = None,
     notify: Callable[[str], None] = lambda line: None,
 ) -> Iterator[RowBatch]:
     """A sample for each row that has a whole window. Which rows these are never depends on the targets."""
@@ -33,15 +30,16 @@ def file_samples(
     schema = schema_for(path, trained, mapping, robot, notify, needed=list(inputs.slices))
     known = _read_targets(path, trained, mapping, robot, signature, list(outputs.slices), notify)
     chunks, watch = read_chunks(path, schema, labels=False), None
-    if schema.legs and "q" in inputs.slices and schema.layout.dim == inputs.dim:
-        order = channels_of(inputs, schema.layout.slices)
-        watch = Watch(schema, *(np.take(signature[key], order).tolist() for key in ("mean", "scale")))
+    chosen = channels_of(schema.layout, inputs.slices)
+    if schema.legs and "q" in schema.layout.slices:
+        mean, scale = np.zeros(schema.layout.dim), np.ones(schema.layout.dim)  # for what is read but no input
+        mean[chosen], scale[chosen] = signature["mean"], signature["scale"]
+        watch = Watch(schema, mean.tolist(), scale.tolist(), robot)
         chunks = watch.through(chunks)
     window = Window(signature["window"], np.array(signature["lags"]) if "lags" in signature else None)
-    chosen = torch.from_numpy(channels_of(schema.layout, inputs.slices))
     for rows, values, _ in cut_file(path, chunks, schema, window, notify):
         targets = None if known is None else torch.from_numpy(known.of(rows.numpy()))
-        yield rows, values.index_select(-1, chosen), targets
+        yield rows, values.index_select(-1, torch.from_numpy(chosen)), targets
     if watch:
         tell_findings(watch, notify)
 
@@ -85,7 +83,7 @@ def _read_targets(
     path: Path,
     trained: Schema,
     mapping: Path | None,
-    robot: "str | Robot | None",
+    robot: str | Robot | None,
     signature: Signature,
     names: Sequence[str],
     notify: Callable[[str], None],

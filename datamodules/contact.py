@@ -151,7 +151,7 @@ class ContactData(RecordedData):
     ) -> Iterator[RowBatch]:
         """The file's row numbers, the model's predictions for them, and the file's labels if it has any."""
         schema = schema_for(path, Schema.from_dict(signature), mapping, robot, notify)
-        watch = Watch(schema, signature["mean"], signature["scale"])
+        watch = Watch(schema, signature["mean"], signature["scale"], robot)
         chunks = watch.through(read_chunks(path, schema))
         for rows, windows, targets in cls.file_samples(path, chunks, schema, signature, notify):
             yield rows, model(windows), targets

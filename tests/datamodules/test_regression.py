@@ -175,6 +175,22 @@ def test_a_new_file_gives_the_samples_of_training(load, folder):
     torch.testing.assert_close((x[known], y[known]), data.test.take(torch.arange(len(data.test))))
 
 
+@pytest.mark.parametrize("inputs", [["q", "qd", "imu_acc", "imu_omega"], ["p", "imu_acc", "imu_omega"]])
+def test_unitrees_order_raises_an_alarm_in_training_and_in_a_new_file(load, reference, tmp_path, inputs):
+    walks, notes = reference / "data" / "go2", []
+    log = np.load(walks / "walk_0.npz")
+    np.savez(
+        tmp_path / "a.npz", **{name: log[name] for name in ("time", "q", "qd", "imu_acc", "imu_omega", "tau")}
+    )
+    keys = {"robot": load_robot("go2"), "inputs": inputs, "check": "warn"}
+    assert "joints: [FR_hip_joint" in " ".join(load(tmp_path, **keys).alarms())
+    signature = load(walks, mapping=None, **keys).signature()
+    (tmp_path / "mapping.yaml").write_text("rate: 50")
+    options = {"mapping": None, "robot": None, "notify": notes.append}
+    list(RegressionData.predict_file(lambda x: x, tmp_path / "a.npz", signature, **options))
+    assert any(note.startswith("ALARM") and "joints: [FR_hip_joint" in note for note in notes)
+
+
 def test_real_logs_raise_an_alarm_only_under_a_wrong_type(load, reference, tmp_path):
     keys = {"robot": load_robot("go2"), "inputs": ["q", "qd", "imu_acc", "imu_omega"], "check": "strict"}
     walks = reference / "data" / "go2"

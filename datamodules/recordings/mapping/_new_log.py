@@ -3,21 +3,18 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.datamodules.recordings.formats import MAPPED_KEY, Bag, Source, open_source
 from sagittal.datamodules.recordings.schema import Origin, Schema
 from sagittal.errors import DataError, RobotError
+from sagittal.robots import Robot, load_robot
 from sagittal.symmetry import LegFlags
 
 from ._fields import check_fields, own_names
 from ._file import LogMapping, load_mapping
 from ._origins import Origins
 from ._resolve import described
-
-if TYPE_CHECKING:
-    from sagittal.robots import Robot
 
 _FROM = {"qd": {"q"}, "p": {"q"}, "v": {"q", "qd"}}  # what each is computed from
 
@@ -26,7 +23,7 @@ def schema_for(
     path: Path,
     trained: Schema,
     mapping: Path | None = None,
-    robot: "str | Robot | None" = None,
+    robot: str | Robot | None = None,
     notify: Callable[[str], None] = lambda line: None,
     *,
     needed: Collection[str] | None = None,
@@ -119,10 +116,8 @@ def _holds(source: Source, origin: Origin | None) -> bool:
 
 
 def _feet(
-    path: Path, schema: Schema, robot: "str | Robot | None", names: list[str], notify: Callable[[str], None]
+    path: Path, schema: Schema, robot: str | Robot | None, names: list[str], notify: Callable[[str], None]
 ) -> Feet:
-    from sagittal.robots import load_robot
-
     lacking = f"{path}: field {names[0]!r} is missing, and the run does not hold the robot's kinematics"
     if robot is None:
         raise DataError(f"{lacking}. Name its description with --robot.")
