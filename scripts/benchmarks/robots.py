@@ -25,23 +25,21 @@ def cause(miss: Rejection) -> str:
 
 def row(path: Path) -> list[str]:
     source = path.relative_to(example_robots()).as_posix()
-    name = next((f"`{name}`" for name, entry in CATALOGUE.items() if entry.source == source), "")
-    label = f"{source.split('/')[0].removesuffix('_description')}/{path.name}"
+    name = next((f"`{name}`: " for name, entry in CATALOGUE.items() if entry.source == source), "")
+    label = f"{name}{source.split('/')[0].removesuffix('_description')}/{path.name}"
     try:
         robot = load_robot(path)
     except RobotError as error:
-        return [label, name, "", "", "refused", "", f"`{str(error).removeprefix(f'{path}: ')}`"]
+        print(error, file=sys.stderr)
+        return [label, "refused", "", "", ""]
     worst = max(residuals.worst for residuals in robot.findings.residuals.values())
     misses = [f"{miss.element.name} ({cause(miss)})" for miss in robot.findings.rejected[:1]]
-    base = "fixed" if robot.fixed_base else "floating"
     return [
         label,
-        name,
-        str(len(robot.joints)),
-        base,
         robot.group.name,
         f"{worst:.0e}" if worst else "",
-        *(misses or [""]),
+        str(len(robot.flaws) or ""),
+        "".join(misses),
     ]
 
 
@@ -82,11 +80,7 @@ def main() -> None:
             count(folder)
         return
     if not arguments.no_survey:
-        print(
-            "| File | Name | Joints | Base | Group | Residual | First near miss, or refusal |\n"
-            + "|---" * 7
-            + "|"
-        )
+        print("| File | Group | Residual | Findings | Near miss |\n|---|---|---|---|---|")
         for path in sorted(example_robots().rglob("*.urdf")):
             print(f"| {' | '.join(row(path))} |", flush=True)
     for humanoid in ("g1", "talos", next(example_robots().rglob("tiago_dual.urdf"))):

@@ -124,6 +124,19 @@ def test_soles_on_request(shapes, case):
     np.testing.assert_allclose(feet_at(soles) - feet_at(ankles), [[0.03, 0, -0.07]] * 2, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["romeo", "talos"])
+def test_the_underside_of_a_real_foot_is_as_low_as_its_named_sole(name, named):
+    robot = named(name, feet="soles")
+    underside = robot.with_feet({leg: f"{foot}:sole" for leg, foot in robot.feet.items()})
+    np.testing.assert_allclose(feet_at(underside)[:, 2], feet_at(robot)[:, 2], atol=0.002)
+
+
+def test_a_foot_that_is_drawn_at_a_slant_has_its_sole_in_the_middle(case):
+    slanted = SOLE.replace('xyz=".03 0 -.06"', 'xyz="0 0 -.06" rpy="0 .6 0"')
+    soles = feet_at(case("ankle_not_sole.urdf", SOLE, slanted, feet="soles"))
+    np.testing.assert_allclose(soles[0], [-0.01 * np.sin(0.6), 0.1, -0.81 - 0.01 * np.cos(0.6)])
+
+
 def test_soles_that_are_named_needless_or_not_to_be_had(case, named):
     assert list(named("romeo", feet="soles").feet.values()) == ["l_sole", "r_sole"]
     assert named("mini_cheetah", feet="soles").feet == named("mini_cheetah").feet

@@ -1,6 +1,7 @@
 """The fixture was trained and predicted by release 076c54d, which took this biped's knees for its feet."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,3 +37,13 @@ def test_a_run_with_other_feet_is_another_run(stored):
         train(compose([*settings, "run_dir=run"]))
     knees = train(compose([*settings, "run_dir=knees", "robot.feet=[left_shin,right_shin]"]))
     assert knees.results()["split"] == stored.results()["split"]  # with a hash of the computed p and v
+
+
+def test_a_run_whose_legs_now_have_other_names_predicts_as_it_was_trained(tmp_path, monkeypatch):
+    """Release 427f187 trained and predicted it on faces_minus_x.urdf, with rear_left_foot as RF."""
+    monkeypatch.chdir(
+        shutil.copytree(Path(__file__).parent / "fixtures" / "backwards_legs", tmp_path / "stored")
+    )
+    predict.main(["run", "b.npz", "--out", "now.csv"])
+    now, then = pd.read_csv("now.csv"), pd.read_csv("predicted.csv")
+    np.testing.assert_allclose(now[then.columns], then, atol=2e-6)

@@ -59,13 +59,19 @@ def example_robots() -> Path:
 
 def read_entry(name: str) -> bytes:
     """The URDF of a robot in the catalogue."""
+    file = entry_file(name)
+    return file.read_bytes() if file else mini_cheetah.urdf().encode()
+
+
+def entry_file(name: str) -> Path | None:
+    """Where that URDF lies; None for the one that is built here."""
     source = CATALOGUE[name].source
     if not source:
-        return mini_cheetah.urdf().encode()
+        return None
     try:
         if source.endswith(".urdf"):
-            return (example_robots() / source).read_bytes()
-        return Path(import_module(f"robot_descriptions.{source}").URDF_PATH).read_bytes()
+            return (example_robots() / source).resolve(strict=True)
+        return Path(import_module(f"robot_descriptions.{source}").URDF_PATH).resolve(strict=True)
     except RobotError:
         raise
     except Exception as error:  # the import clones a repository: git and the network fail in many ways

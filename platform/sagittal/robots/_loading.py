@@ -10,7 +10,7 @@ from pathlib import Path
 from sagittal.errors import ConfigError, RobotError, SymmetryError, unknown
 from sagittal.symmetry import Symmetry
 
-from ._catalogue import CATALOGUE, CatalogueEntry, read_entry
+from ._catalogue import CATALOGUE, CatalogueEntry, entry_file, read_entry
 from ._corners import facing_as_named
 from ._feet import chosen_feet, default_feet, soles, without_sensors
 from ._limbs import leg_ends, own_paths
@@ -71,7 +71,9 @@ def load_robot(
     entry = CatalogueEntry("") if path else CATALOGUE[label]
     try:
         content = _read(path) if path else read_entry(label)
-        description, content = read_description(content, path, root, xacro_args, package_paths)
+        file = path or entry_file(label)
+        folder = file.parent if file else None
+        description, content = read_description(content, path, root, xacro_args, package_paths, folder)
         if patterns:
             description = with_locked(description, matching_joints(description, patterns))
         joints = [name for name in entry.joints if name not in description.locked]

@@ -52,9 +52,11 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
             if not _has_sides(rest, discover(rest, tolerance)):
                 continue
             mass = masses[list(bodies)].sum()
-            advice = f"{option('lock', locked + _patterns(tree, names))} holds {mass:.2%} of the mass at rest"
+            advice = f"{option('lock', locked + _patterns(tree, names))} ({mass:.2%} of the mass)"
             if miss is None:
-                return replace(findings, notices=(f"The sides differ in light parts only: {advice}.",))
+                return replace(
+                    findings, notices=(f"The sides differ only in light parts. This locks them: {advice}.",)
+                )
             mended = replace(miss, reason=f"{miss.reason}; locking mends it: {advice}")
             return replace(findings, rejected=tuple(mended if m is miss else m for m in findings.rejected))
     return findings

@@ -1,15 +1,16 @@
 """Feet that no file names: the tip of a shank's meshes, and the middle of a sole."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sagittal.quantities import Floats
 
 from .descriptions import Body, Tree
-from .geometry import move, norm
+from .geometry import across, move, norm
 
 _TIP = 0.93  # of the greatest distance from the joint: what lies beyond makes up the tip
+_UPRIGHT = 0.5  # the cosine of the steepest slant at which a foot may be drawn
 _FLAT = 0.005  # of the robot's size: what lies this near the lowest point makes up the sole
 
 
@@ -38,20 +39,32 @@ def tip(tree: Tree, link: str) -> Floats | None:
 def sole(tree: Tree, link: str, up: Floats) -> Floats | None:
     """The middle of the underside of the link's body. A foot that is drawn at a slant has its own down."""
     b, pose = tree.placed[link]
-    axes = np.vstack([pose[:3, :3].T, -pose[:3, :3].T])
+    body = tree.bodies[b]
+    downs = [-up, *(down for down in _own_downs(body, pose, up) if _UPRIGHT < -down @ up < 1 - 1e-6)]
     for collides in (True, False):
-        patches = []
-        for down in (-up, axes[(axes @ up).argmin()]):
-            points = _outline(tree.bodies[b], down, collides)
-            if len(points):
-                depths = points @ down
-                patch = points[depths >= depths.max() - _FLAT * tree.size]
-                middle = _middle(patch, pose)
-                patches.append((norm(np.ptp(patch, axis=0)), middle + (depths.max() - middle @ down) * down))
-        if patches:
-            (level, point), (slanted, other) = patches
-            return other if slanted > 1.5 * level + 1e-9 else point
+        best, widest = None, -1.0
+        for down in downs:
+            points = _outline(body, down, collides)
+            if not len(points):
+                break
+            depths = points @ down
+            patch = points[depths >= depths.max() - _FLAT * tree.size]
+            width, middle = norm(np.ptp(patch, axis=0)), _middle(patch, pose)
+            if width > 1.5 * widest + 1e-9:
+                best, widest = middle + (depths.max() - middle @ down) * down, width
+        if best is not None:
+            return best
     return None
+
+
+def _own_downs(body: Body, pose: Floats, up: Floats) -> Iterator[Floats]:
+    """Down as the link's frame has it, and as each box and rod would if it lay on the ground."""
+    for frame in [pose, *(shape.pose for _, shape in body.shapes if shape.kind == "box")]:
+        yield from np.vstack([frame[:3, :3].T, -frame[:3, :3].T])
+    for _, shape in body.shapes:
+        down = across(-up, shape.pose[:3, 2])
+        if shape.kind == "rod" and norm(down) > _UPRIGHT:
+            yield down / norm(down)
 
 
 def _outline(body: Body, direction: Floats, collides: bool) -> Floats:

@@ -20,8 +20,12 @@ def read_description(
     root: str | Sequence[str] | None = None,
     xacro_args: Mapping[str, object] | None = None,
     package_paths: PackagePaths | None = None,
+    folder: Path | None = None,
 ) -> tuple[Description, bytes]:
-    """The description, and the content that stands for it in the digest. The options are `load_robot`'s."""
+    """The description, and the content that stands for it in the digest.
+
+    The options are `load_robot`'s. Without a `path`, `folder` is where a URDF's meshes are sought from.
+    """
     if not isinstance(root, Sequence | None):
         raise ConfigError(f"root must be the name of a body or a list of them, not {root!r}.")
     roots = [root] if isinstance(root, str) else [str(name) for name in root or ()]
@@ -35,7 +39,7 @@ def read_description(
             raise ConfigError(
                 f"{option('root')} chooses among the bodies of an MJCF scene, and this robot is a URDF."
             )
-        description = read_urdf(top, path.resolve().parent if path else None)
+        description = read_urdf(top, path.resolve().parent if path else folder)
     elif top.tag == "mujoco" and path:
         description, content = read_mjcf(top, path, roots)
     elif top.tag == "mujocoinclude":

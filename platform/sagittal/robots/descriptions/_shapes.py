@@ -77,7 +77,7 @@ def mesh_vertices(name: str, folder: Path | None, transform: Floats) -> Floats:
 
     parts = Path(name.replace("\\", "/").rpartition("://")[2]).parts
     homes = [folder, *folder.parents][:5] if folder else []
-    files = [home.joinpath(*parts[k:]) for k in range(max(1, len(parts) - 1)) for home in homes]
+    files = [home.joinpath(*parts[k:]) for k in range(len(parts)) for home in homes]
     try:
         file = next(file for file in files if file.is_file())
         return move(

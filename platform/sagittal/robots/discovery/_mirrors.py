@@ -52,7 +52,8 @@ def without_stand_ins(judge: Judge, candidates: list[Element]) -> list[Element]:
         if is_mirror(element.rotation) and element.twists(tree):
             for drawn in _swapping(PlainMatcher(tree), element.isometry):
                 hidden = (element.permutation == own) & (drawn.permutation != own)
-                if hidden.any() and blame(judge, drawn) < _PLAUSIBLE * len(tree.bodies):
+                in_line = judge.residuals(drawn).kinematics <= judge.tolerance
+                if hidden.any() and (in_line or blame(judge, drawn) < _PLAUSIBLE * len(tree.bodies)):
                     judge.drawn.append(drawn)
                     element = drawn
         result.append(element)

@@ -23,6 +23,9 @@ _ANGLE, _LENGTH = (
     0.005,
     0.0005,
 )  # the least that is notable, in radians and in metres on a robot of 0.3 m or more
+_SENSOR = re.compile(
+    "imu|cam|sensor|skin|optical|marker|acc|gyro", re.IGNORECASE
+)  # put wherever there is room
 
 
 def differences(tree: Tree, element: Element, sources: Ints) -> list[Flaw]:
@@ -136,7 +139,7 @@ class _Comparison:
         twins = {_without_side(name): name for name in source.links[1:]}
         for name in target.links[1:]:
             twin = twins.get(_without_side(name))
-            if twin and not self._links[name].mass and name not in self._parents:
+            if twin and not (self._links[name].mass or name in self._parents or _SENSOR.search(name)):
                 gap = norm(move(isometry, source.frames[twin]) - target.frames[name])
                 text = f"the link {name} is {1000 * gap:.1f} mm from the image of {twin}"
                 if gap > self._least_length(target.frames[name]):
