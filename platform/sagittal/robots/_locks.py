@@ -36,7 +36,7 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
     """
     shares = tree.carried / tree.carried[0]
     has_limbs = any(sum(shares[children] > _LIGHT) > 1 for children in tree.children)
-    if not has_limbs or _has_sides(tree, findings):
+    if not has_limbs or _sides_mirror(findings):
         return findings
     miss = next((miss for miss in findings.rejected if miss.element.name == "left_right"), None)
     trials = [{b for b in range(1, len(shares)) if shares[b] < _FINGER}]
@@ -49,7 +49,10 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
             continue
         with suppress(RobotError):  # nothing is left to move
             rest = Tree(with_locked(tree.description, names), tree.fixed_base)
-            if not _has_sides(rest, discover(rest, tolerance)):
+            mirror = _sides_mirror(discover(rest, tolerance))
+            if mirror is None or len(mirror.half_turns(rest)) > len(
+                miss.element.half_turns(tree) if miss else ()
+            ):
                 continue
             mass = masses[list(bodies)].sum()
             advice = f"{option('lock', locked + _patterns(tree, names))} ({mass:.2%} of the mass)"
@@ -62,9 +65,9 @@ def with_lock_advice(tree: Tree, findings: Findings, tolerance: float, locked: l
     return findings
 
 
-def _has_sides(tree: Tree, findings: Findings) -> bool:
-    names = findings.symmetry.group.names
-    return "left_right" in names and Element.of(findings.symmetry, names.index("left_right")).swaps_limbs
+def _sides_mirror(findings: Findings) -> Element | None:
+    elements = [Element.of(findings.symmetry, g) for g in findings.symmetry.group.elements]
+    return next((g for g in elements if g.name == "left_right" and g.swaps_limbs), None)
 
 
 def _blamed(tree: Tree, element: Element, tolerance: float) -> set[int]:
