@@ -76,7 +76,7 @@ class StanceData(ContactData):
         return timed_file_windows(path, chunks, schema, np.array(signature["lags"]), notify)
 
 
-def _kinematics(quadruped: Quadruped, layout: Layout) -> dict[str, Any]:
+def _kinematics(quadruped: Quadruped, layout: Layout) -> dict[str, object]:
     """The legs as plain values, for the joints and in the leg order that the recordings are read in."""
     robot, legs = quadruped.robot, list(layout.symmetry.legs)
     logged, own = list(layout.fields[0].components(layout.symmetry)), list(robot.symmetry.legs)

@@ -1,26 +1,34 @@
 """A contact network whose inputs mean the same on every quadruped and at every rate."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from sagittal.errors import ConfigError
 from sagittal.nn import Constant
+from sagittal.quantities import GRAVITY, Floats
 from sagittal.symmetry import Layout, LegVectors, Pseudovector, Vector
 
 from ._problem import Problem
 
-Array = NDArray[np.float64]
-
-_GRAVITY = 9.81
 # Gains that bring each kind of feature to about 1, from leg lengths, beats and g.
 _POSITION, _VELOCITY, _ACCELERATION, _SPIN = 6.0, 3.0, 2.0, 3.0
 _USUAL_FOOT = (0.0, -0.2, -0.68)  # of the right front leg, from its hip
 _FEATURES = 12  # of each view at each lag: six of the feet, six of the IMU
+
+
+class _Legs(TypedDict):
+    """The entry `quadruped` of `StanceData.signature`."""
+
+    length: float
+    axes: list[list[float]]
+    corners: list[int]
+    joints: list[list[int]]
+    frequencies: list[list[float]]
+    phases: list[float]
+    coefficients: list[list[list[float]]]
 
 
 class StanceNet(nn.Module):
@@ -42,7 +50,7 @@ class StanceNet(nn.Module):
         if "quadruped" not in problem.signature:
             raise ConfigError("model=stance needs windows in seconds, which only data=stance gives.")
         robot, lags = problem.signature["quadruped"], np.array(problem.signature["lags"])
-        beat = np.sqrt(robot["length"] / _GRAVITY)
+        beat = np.sqrt(robot["length"] / GRAVITY)
         frequencies, phases, coefficients = _series(problem.inputs, robot)
         self.frequencies, self.phases = Constant(frequencies), Constant(phases)
         self.coefficients = Constant(coefficients / robot["length"])
@@ -53,7 +61,7 @@ class StanceNet(nn.Module):
 
         views, legs = _views(problem, robot)
         imu = np.zeros((problem.inputs.dim, 6))
-        imu[problem.inputs.slices["imu_acc"], :3] = np.eye(3) * _ACCELERATION / _GRAVITY
+        imu[problem.inputs.slices["imu_acc"], :3] = np.eye(3) * _ACCELERATION / GRAVITY
         imu[problem.inputs.slices["imu_omega"], 3:] = np.eye(3) * _SPIN * beat
         self.feet_views, self.imu_views = Constant(views[:12]), Constant(imu @ views[12:])
         usual = np.zeros((len(lags), len(legs), _FEATURES))
@@ -84,7 +92,7 @@ class StanceNet(nn.Module):
         return linear(mixed.reshape(-1, len(readout)), readout.T, self.head.bias.expand(4))
 
 
-def _series(inputs: Layout, robot: Mapping[str, Any]) -> tuple[Array, Array, Array]:
+def _series(inputs: Layout, robot: _Legs) -> tuple[Floats, Floats, Floats]:
     """Matrices with which the feet `[12]` are `sin(row @ frequencies + phases) @ coefficients`."""
     terms = len(robot["phases"])
     frequencies, coefficients = np.zeros((inputs.dim, 4, terms)), np.zeros((4, terms, 4, 3))
@@ -95,7 +103,7 @@ def _series(inputs: Layout, robot: Mapping[str, Any]) -> tuple[Array, Array, Arr
     return frequencies[:, used], np.tile(robot["phases"], (4, 1))[used], coefficients[used].reshape(-1, 12)
 
 
-def _views(problem: Problem, robot: Mapping[str, Any]) -> tuple[Array, Array]:
+def _views(problem: Problem, robot: _Legs) -> tuple[Floats, Floats]:
     """From the feet and the IMU to every view's features, `[18, views * features]`; and `[views, legs]`.
 
     A view undoes a group element, then reflects one leg of each set of symmetric legs to the right front.

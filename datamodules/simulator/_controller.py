@@ -7,17 +7,14 @@ The controller sees the true state, and no contacts.
 """
 
 import math
-from typing import Any
 
 import mujoco
 import numpy as np
-from numpy.typing import NDArray
 
+from sagittal.quantities import Floats
 from sagittal.robots.mini_cheetah import LEGS
 
 from ._scenarios import Scenario
-
-Array = NDArray[np.float64]
 
 HIPS = np.array([(0.19 * front, 0.115 * side, 0.0) for front, side in LEGS.values()])  # in the trunk, m
 # Stiffer legs resonate at half the frequency of the pronk and the bound, and the robot falls.
@@ -34,10 +31,10 @@ TRIM_RATE, TRIM_LIMITS = (
 )  # integral action on the speeds: 1/s; m/s, rad/s
 
 
-class Controller:
+class PathFollower:
     """Positions and forces are along the world's axes, `[leg, xyz]`, and `step` is in seconds."""
 
-    def __init__(self, model: Any, scenario: Scenario, step: float) -> None:
+    def __init__(self, model: mujoco.MjModel, scenario: Scenario, step: float) -> None:
         self._model, self._gait, self._height, self._step = model, scenario.gait, scenario.height, step
         self._support = model.body_mass.sum() * -model.opt.gravity[2] / (4 * self._gait.duty)
         self._trim_rate = TRIM_RATE
@@ -52,7 +49,7 @@ class Controller:
         self._anchor = np.zeros((4, 3))  # where a standing foot should be, from its hip
         self._lift_off = np.zeros((4, 3))  # x and y from the hip, z from the ground
 
-    def torques(self, data: Any, speeds: Array, tempo: float) -> Array:
+    def torques(self, data: mujoco.MjData, speeds: Floats, tempo: float) -> Floats:
         """One step. `speeds` are forwards, leftwards and turning; `tempo` scales the stride rate."""
         for leg, jacobian in enumerate(self._jacobians):
             mujoco.mj_jacSite(self._model, data, jacobian, None, 1 + leg)
@@ -90,12 +87,12 @@ class Controller:
             roll = standing * (righting @ rotation[:2, 1])
             forces[:, :2] += roll * rotation[:2, 1] / self._height
             forces[:, 2] -= roll[:, 0] / HIPS[:, 1]
-        torques: Array = forces.ravel() @ self._jacobians.reshape(12, -1)[:, 6:] + data.qfrc_bias[6:]
+        torques: Floats = forces.ravel() @ self._jacobians.reshape(12, -1)[:, 6:] + data.qfrc_bias[6:]
         return torques
 
     def _steer(
-        self, speeds: Array, qvel: Array, yaw_rate: float, rotation: Array, arms: Array
-    ) -> tuple[Array, Array]:
+        self, speeds: Floats, qvel: Floats, yaw_rate: float, rotation: Floats, arms: Floats
+    ) -> tuple[Floats, Floats]:
         """The wanted and the actual velocity of each hip over the ground."""
         yaw = math.atan2(rotation[1, 0], rotation[0, 0])
         cos, sin = math.cos(yaw), math.sin(yaw)
@@ -108,17 +105,17 @@ class Controller:
         wanted = np.array([cos * forwards - sin * leftwards, sin * forwards + cos * leftwards, 0])
         return wanted + spin, self._velocity + spin
 
-    def _stance(self, feet: Array, excess_velocity: Array, progress: Array, tempo: float) -> Array:
+    def _stance(self, feet: Floats, excess_velocity: Floats, progress: Floats, tempo: float) -> Floats:
         """The force on each foot if it stands. Its hip dips along a parabola, as under a steady push."""
         bounce, seconds = self._gait.bounce / tempo, self._gait.duty * self._gait.period / tempo
         self._anchor[:, 2] = bounce * seconds * progress * (1 - progress) - self._height
-        forces: Array = STANCE_STIFFNESS * (self._anchor - feet) - STANCE_DAMPING * excess_velocity
+        forces: Floats = STANCE_STIFFNESS * (self._anchor - feet) - STANCE_DAMPING * excess_velocity
         forces[:, 2] += STANCE_DAMPING[2] * bounce * (1 - 2 * progress) - self._support
         forces[:, :2] -= feet[:, :2] * forces[:, 2:] / self._height
         return forces
 
 
-def _arc(start: Array, end: Array, progress: Array, seconds: float) -> tuple[Array, Array, Array]:
+def _arc(start: Floats, end: Floats, progress: Floats, seconds: float) -> tuple[Floats, Floats, Floats]:
     """Position, velocity and acceleration of a half cosine from `start` to `end`, with a bump in height."""
     angle, rate = math.pi * progress, math.pi / seconds
     cos, sin = np.cos(angle), np.sin(angle)

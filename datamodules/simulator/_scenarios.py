@@ -6,7 +6,7 @@ RATE = 850  # rows, and physics steps, per second
 
 
 @dataclass(frozen=True)
-class Gait:
+class Footfalls:
     """Leg `i` (RF, LF, RH, LH) is to stand while `(t / period + offsets[i]) % 1 < duty`."""
 
     offsets: tuple[float, float, float, float]
@@ -15,9 +15,9 @@ class Gait:
     bounce: float  # the speed at which a hip falls at touchdown and rises at lift-off, m/s
 
 
-TROT = Gait((0.0, 0.5, 0.5, 0.0), duty=0.46, period=0.31, bounce=0.06)
-PRONK = Gait((0.0, 0.0, 0.0, 0.0), duty=0.42, period=0.31, bounce=0.88)
-BOUND = Gait((0.0, 0.0, 0.5, 0.5), duty=0.36, period=0.26, bounce=0.9)
+TROT = Footfalls((0.0, 0.5, 0.5, 0.0), duty=0.46, period=0.31, bounce=0.06)
+PRONK = Footfalls((0.0, 0.0, 0.0, 0.0), duty=0.42, period=0.31, bounce=0.88)
+BOUND = Footfalls((0.0, 0.0, 0.5, 0.5), duty=0.36, period=0.26, bounce=0.9)
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Scenario:
     """One recording. The commands wander within their ranges, and the seed fixes all that is random."""
 
     name: str
-    gait: Gait
+    gait: Footfalls
     seed: int
     seconds: float
     speed: tuple[float, float] = (0.0, 0.0)  # forwards, m/s

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from ._controller import Array
+from sagittal.quantities import Floats
+
 from ._rollout import Rollout
 from ._scenarios import RATE
 
@@ -20,7 +21,7 @@ def record(truth: Rollout, rng: np.random.Generator) -> dict[str, NDArray[np.gen
     rows = len(truth.q)
     joint_rows, imu_rows = _held_rows(rows, JOINT_HOLDS, rng), _held_rows(rows, IMU_HOLDS, rng)
 
-    def read(signal: Array, held: NDArray[np.intp], noise: float, bias: float = 0.0) -> Array:
+    def read(signal: Floats, held: NDArray[np.intp], noise: float, bias: float = 0.0) -> Floats:
         noisy = signal + rng.normal(0, noise, signal.shape) + rng.normal(0, bias, signal.shape[1])
         return noisy[held]
 
@@ -50,13 +51,13 @@ def _held_rows(rows: int, chances: tuple[float, ...], rng: np.random.Generator) 
     return np.repeat(np.cumsum(holds) - holds, holds)[:rows]
 
 
-def _band_limited(signal: Array) -> Array:
+def _band_limited(signal: Floats) -> Floats:
     """A causal first-order low-pass near 100 Hz, as inside an IMU."""
-    filtered: Array = signal[0] + lfilter([0.5], [1, -0.5], signal - signal[0], axis=0)
+    filtered: Floats = signal[0] + lfilter([0.5], [1, -0.5], signal - signal[0], axis=0)
     return filtered
 
 
-def _feet(q: Array, qd: Array) -> tuple[Array, Array]:
+def _feet(q: Floats, qd: Floats) -> tuple[Floats, Floats]:
     """Each foot's position and velocity in its hip's frame, `[N, 12]`, as the robot computes them."""
     a, b, c = q.reshape(-1, 4, 3).transpose(2, 0, 1)
     da, db, dc = qd.reshape(-1, 4, 3).transpose(2, 0, 1)

@@ -1,7 +1,5 @@
 """The MuJoCo model: the robot's URDF plus rotors, motors, feet, sensors and ground."""
 
-from typing import Any
-
 import mujoco
 import numpy as np
 
@@ -13,7 +11,7 @@ ROTOR_MASS = 0.055  # kg; all twelve sit near the hips and are counted with the 
 CELL = 0.08  # m between the independent heights of rough ground
 
 
-def build_world(scenario: Scenario, rng: np.random.Generator) -> Any:
+def build_world(scenario: Scenario, rng: np.random.Generator) -> mujoco.MjModel:
     """An `MjModel` in which the centre of a foot on level ground is at z = 0.
 
     Its sensors are the accelerometer (3), the gyroscope (3) and the normal force on each foot (4). Its
@@ -37,15 +35,15 @@ def build_world(scenario: Scenario, rng: np.random.Generator) -> Any:
     return spec.compile()
 
 
-def _add_motors(spec: Any) -> None:
+def _add_motors(spec: mujoco.MjSpec) -> None:
     for name in mini_cheetah.JOINTS:
         joint = spec.joint(name)  # keeps the URDF's torque limit, as `actfrcrange`
         joint.armature = mini_cheetah.ARMATURE[name.partition("_")[2]]
         spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
 
 
-def _add_sensors_and_feet(spec: Any, friction: float) -> None:
-    def sense(kind: Any, site: str) -> None:
+def _add_sensors_and_feet(spec: mujoco.MjSpec, friction: float) -> None:
+    def sense(kind: mujoco.mjtSensor, site: str) -> None:
         spec.add_sensor(type=kind, objtype=mujoco.mjtObj.mjOBJ_SITE, objname=site)
 
     spec.body("trunk").add_site(name="imu")
@@ -64,7 +62,7 @@ def _add_sensors_and_feet(spec: Any, friction: float) -> None:
         sense(mujoco.mjtSensor.mjSENS_TOUCH, leg)
 
 
-def _compile_hanging(spec: Any) -> Any:
+def _compile_hanging(spec: mujoco.MjSpec) -> mujoco.MjModel:
     """Carry the weight at the trunk and hold it by a soft spring, so that it sways as the legs swing."""
     trunk = spec.body("trunk")
     trunk.gravcomp = sum(body.mass for body in spec.bodies) / trunk.mass
@@ -74,7 +72,7 @@ def _compile_hanging(spec: Any) -> Any:
     return model
 
 
-def _add_ground(spec: Any, scenario: Scenario, rng: np.random.Generator) -> None:
+def _add_ground(spec: mujoco.MjSpec, scenario: Scenario, rng: np.random.Generator) -> None:
     level = -mini_cheetah.FOOT_RADIUS
     if not scenario.roughness:
         spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), pos=(0, 0, level))

@@ -31,7 +31,7 @@ ROWS, SHARE = 30_000, 0.2
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Examination:
     """`alarms` each stand alone and name their files. `notes` say what could not be verified."""
 
     alarms: list[str]
@@ -62,7 +62,7 @@ def check_conventions(store: Collection, robot: "Robot", *, quick: bool = False)
     return list(tester.tests)
 
 
-def examine(collection: Collection, robot: "Robot") -> Verdict:
+def examine(collection: Collection, robot: "Robot") -> Examination:
     """All tests, quickly enough to precede every run."""
     suffixes = {entry.name: entry.recording.path.suffix for entry in collection.entries}
     tests, alarms = check_conventions(collection, robot, quick=True), []
@@ -71,7 +71,7 @@ def examine(collection: Collection, robot: "Robot") -> Verdict:
             files = ", ".join(name.removesuffix(suffixes[name]) + suffixes[name] for name in names[:20])
             more = f" and {len(names) - 20} more" if len(names) > 20 else ""
             alarms.append(f"{files}{more}: {message}")
-    return Verdict(alarms, [note for test in tests for note in test.notes])
+    return Examination(alarms, [note for test in tests for note in test.notes])
 
 
 def find_alarms(collection: Collection, robot: "Robot") -> list[str]:

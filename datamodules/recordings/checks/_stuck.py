@@ -6,14 +6,12 @@ from itertools import product
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from sagittal.datamodules.recordings.labelling import Walk, correlations
+from sagittal.datamodules.recordings.labelling import MISSED_LOAD, Walk, correlations, missed_load
 
 from ._gait import Steps
 from ._sample import Flags, row_ranges, runs
 
 MIN_STEPS = 4  # in a whole recording; half as many again in a part of one
-MISSED_LOAD = 0.2  # the share of a foot's loaded rows that its labels may miss
-MIN_LOADED = 50  # rows: fewer count as this many
 POUNDING = 0.6  # of its weight: the load of a robot that walks varies by more
 RECOIL = 0.45  # that of one that hangs correlates with its legs' acceleration by more
 
@@ -55,7 +53,7 @@ def unheeded_load(gait: Steps, legs: Sequence[str]) -> list[str]:
     """Labels that call a foot airborne while its sensor carries much of the robot."""
     if gait.contacts is None or gait.loaded is None:
         return []
-    missed = (gait.loaded & ~gait.contacts).sum(axis=0) / np.maximum(gait.loaded.sum(axis=0), MIN_LOADED)
+    missed = missed_load(gait.contacts, gait.loaded)
     if missed.max() <= MISSED_LOAD:
         return []
     return [

@@ -1,6 +1,7 @@
 """Labelled copies of recordings: where they go, and writing all of them or none."""
 
 import filecmp
+import logging
 import shutil
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -19,6 +20,8 @@ from sagittal.files import atomic_path
 from ._methods import MIN_ROWS, Labels
 from ._plot import plot_labels
 from ._rules import mean_f1
+
+_log = logging.getLogger(__name__)
 
 
 def plan_copies(
@@ -80,7 +83,7 @@ def write_labelled(
     plot_rows: tuple[int, int] | None = None,
     copies: Mapping[Path, Path] | None = None,
 ) -> None:
-    """Label each key of `targets` into its value and print a summary. Nothing appears unless all succeed."""
+    """Label each key of `targets` into its value and log a summary. Nothing appears unless all succeed."""
     with ExitStack() as pending:
         for source, target in targets.items():
             recording = _read(source, schema)
@@ -88,11 +91,14 @@ def write_labelled(
             if source in hanging:
                 labels = replace(labels, contacts=np.zeros_like(labels.contacts), notes=())
             labelled = replace(
-                recording, contacts=labels.contacts.astype(np.uint8), marks=recording.marks | {"derived"}
+                recording,
+                contacts=labels.contacts.astype(np.uint8),
+                marks=recording.marks | {"derived"},
+                extra={origin.name: recording.extra[origin.name] for origin in schema.extra},
             )
             write_recording(pending.enter_context(atomic_path(target)), labelled)
             plot_labels(pending.enter_context(atomic_path(plot_path(target))), recording, labels, plot_rows)
-            print(_summary(recording, labels, source in hanging), flush=True)
+            _log.info("%s", _summary(recording, labels, source in hanging))
         for source, target in (copies or {}).items():
             shutil.copyfile(source, pending.enter_context(atomic_path(target)))
 
@@ -100,8 +106,8 @@ def write_labelled(
 def _read(path: Path, schema: Schema) -> Recording:
     try:
         recording = read_recording(path, schema, labels=None)
-    except DataError:  # placeholders where the labels will go are no obstacle; any other fault comes again
-        recording = read_recording(path, schema, labels=False)
+    except DataError:  # a fault in old labels or optional fields is no obstacle; any other comes again
+        recording = read_recording(path, replace(schema, optional=()), labels=False)
     if len(recording) < MIN_ROWS:
         raise DataError(f"{path}: {len(recording)} rows are too few to label. Leave this file out.")
     return recording
@@ -114,10 +120,7 @@ def _summary(recording: Recording, labels: Labels, hanging: bool) -> str:
     if recording.contacts is not None:
         line += f"; F1 {mean_f1(labels.contacts, recording.contacts):.3f} against the file's own labels"
     notes = [*recording.notes, *labels.notes]
-    if (
-        not hanging
-        and not labels.complete
-        and (constant := [leg for leg, share in shares.items() if share in (0, 1)])
-    ):
+    constant = [leg for leg, share in shares.items() if share in (0, 1)]
+    if constant and not hanging and not labels.complete:
         notes.append(f"No step found for {', '.join(constant)}. If there are steps, see the plot.")
     return "\n  Note: ".join([line, *notes])

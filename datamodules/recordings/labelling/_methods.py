@@ -10,7 +10,7 @@ from sagittal.errors import DataError
 from sagittal.quantities import Floats
 
 from ._rules import contacts_above_lowest, contacts_from_force, contacts_from_height, contacts_with_imu
-from ._sensors import read_sensors
+from ._sensors import MISSED_LOAD, missed_load, read_sensors
 from ._slow_walks import slow_heights
 from ._swings import LIFT_OFF, MIN_LIFT, TOUCHDOWN, Flags
 from ._walk import Walk
@@ -85,6 +85,21 @@ def _force(recording: Recording, noise: float) -> tuple[Floats, list[str]]:
     return force, [note] if -force.min() > max(noise, force.max()) else []
 
 
+def _against_sensors(recording: Recording, contacts: Flags, walk: Walk) -> list[str]:
+    """A note if the log has foot sensors, and they are loaded where `contacts` has a swing."""
+    force = recording.extra.get("force")
+    if force is None or force.shape != contacts.shape:
+        return []
+    readings = force.astype(np.float64)
+    missed = missed_load(contacts, read_sensors(readings, walk).loaded(readings)).max()
+    if missed <= MISSED_LOAD:
+        return []
+    return [
+        f"These labels call a foot airborne in {missed:.0%} of the rows in which the log's `force` shows it "
+        "loaded. If the sensors are sound and in the right order, use `--force auto`."
+    ]
+
+
 @dataclass(frozen=True)
 class ByHeight:
     """`origins` `[legs, 3]` are where `p` is measured from. A `rate` replaces the file's own."""
@@ -106,7 +121,7 @@ class ByHeight:
         for rows in recording.stretches():
             acc, omega = (recording[n][rows].astype(np.float64) if imu else None for n in _IMU)
             contacts[rows], height[rows] = self._label(Walk(feet[rows], acc, omega, rate))
-        notes = []
+        notes = _against_sensors(recording, contacts, Walk(feet, None, None, rate))
         if self.imu and not imu:
             lacking = "an IMU" if rate else "times in seconds or a `rate` in a mapping"
             notes.append(f"Without {lacking}, heights are from the base, which mislabels pronks and bounds.")

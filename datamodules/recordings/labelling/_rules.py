@@ -61,7 +61,8 @@ def contacts_with_imu(
     height = feet[..., 2] + np.tensordot(confirmed(feet[..., 2], motion, rate), motion, 1)
     clear = np.column_stack([clearance(foot, **settings) for foot in height.T])
     contacts = clear == 0
-    if (carried := support(acc, rate)) is not None:
+    carried = support(acc, rate)
+    if carried is not None:
         near = clear <= np.minimum(clear.min(axis=1, keepdims=True) + PAD, LOW)
         contacts |= near & (carried > CARRIED)[:, None]
     return contacts, height

@@ -14,6 +14,8 @@ from ._walk import Walk
 
 THRESHOLD = 0.12  # of the way from a sensor's unloaded level to its loaded one
 LOADED = 0.4  # of the same way: a foot with this much carries the robot
+MISSED_LOAD = 0.15  # the share of such rows that labels may call a swing
+MIN_LOADED = 50  # rows: fewer count as this many
 BLOCK = 10.0  # seconds of stepping for which the levels are taken to hold
 FAINT = 0.1  # of the usual range: a sensor with less is not responding
 CLEARLY = 5  # times a reading's mean change from one row to the next
@@ -73,6 +75,12 @@ def read_sensors(force: Floats, walk: Walk | None = None) -> Sensors:
     standing = not steps and not responding.any()
     contacts = contacts_from_force((force - unloaded) / span, THRESHOLD) | standing
     return Sensors(contacts, unloaded, unloaded + THRESHOLD * span, responding, standing)
+
+
+def missed_load(contacts: Flags, loaded: Flags) -> Floats:
+    """`[legs]`: the share of each foot's `loaded` rows in which `contacts` has it in the air."""
+    shares: Floats = (loaded & ~contacts).sum(axis=0) / np.maximum(loaded.sum(axis=0), MIN_LOADED)
+    return shares
 
 
 def correlations(a: Floats, b: Floats) -> Floats:

@@ -1,7 +1,5 @@
 """Turn true signals into a log, with the flaws of real sensors, different in each episode."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, lfilter
@@ -22,7 +20,7 @@ _MOST_ACCELERATION = 8 * GRAVITY
 
 def write_log(
     robot: Quadruped, signals: Floats, physics_rate: float, rate: float, rng: np.random.Generator
-) -> dict[str, NDArray[Any]]:
+) -> dict[str, NDArray[np.generic]]:
     """The fields of a recording at `rate`, in the robot's own joint order, leg order and base frame.
 
     `base_velocity` and `foot_forces` are true values, free of noise. `q_target` is in the encoders' terms.

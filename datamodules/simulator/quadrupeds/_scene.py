@@ -1,7 +1,5 @@
 """The MuJoCo model of one episode, built from the robot's bodies, whatever file they came from."""
 
-from typing import Any
-
 import mujoco
 import numpy as np
 
@@ -29,7 +27,7 @@ def servo_gains(robot: Quadruped, episode: Episode) -> tuple[float, float]:
     return stiffness, stiffness * episode.damping * robot.beat / np.sqrt(episode.stiffness)
 
 
-def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.Generator) -> Any:
+def build_scene(robot: Quadruped, episode: Episode, rate: float, rng: np.random.Generator) -> mujoco.MjModel:
     """An `MjModel` in which the centre of a foot on the ground is at z = 0. A slope tilts gravity."""
     spec = mujoco.MjSpec()
     spec.memory = 200_000
@@ -68,7 +66,9 @@ def downwards(episode: Episode) -> Floats:
     return direction / float(np.sqrt(direction @ direction))
 
 
-def _add_trunk(spec: Any, robot: Quadruped, episode: Episode, rng: np.random.Generator) -> Any:
+def _add_trunk(
+    spec: mujoco.MjSpec, robot: Quadruped, episode: Episode, rng: np.random.Generator
+) -> mujoco.MjsBody:
     """Whatever is not part of a leg, such as an arm, is locked at its zero pose."""
     height = robot.height + episode.steps * robot.length
     trunk = spec.worldbody.add_body(pos=(0, 0, height))
@@ -88,7 +88,7 @@ def _add_trunk(spec: Any, robot: Quadruped, episode: Episode, rng: np.random.Gen
     return trunk
 
 
-def _add_leg(spec: Any, parent: Any, robot: Quadruped, episode: Episode, k: int) -> None:
+def _add_leg(spec: mujoco.MjSpec, parent: mujoco.MjsBody, robot: Quadruped, episode: Episode, k: int) -> None:
     stiffness, damping = servo_gains(robot, episode)
     for j, body in enumerate(robot.bodies[k]):
         parent = parent.add_body()  # at the zero pose, every body's frame is the trunk's
@@ -119,7 +119,7 @@ def _add_leg(spec: Any, parent: Any, robot: Quadruped, episode: Episode, k: int)
     )
 
 
-def _set_inertia(target: Any, robot: Quadruped, body: Body) -> None:
+def _set_inertia(target: mujoco.MjsBody, robot: Quadruped, body: Body) -> None:
     """Massless links and impossible inertias, which files have and MuJoCo refuses, are made just possible."""
     moments, directions = np.linalg.eigh(robot.axes @ body.inertia @ robot.axes.T)
     moments = moments.clip(min=1e-6 * robot.mass * robot.length**2)
@@ -131,7 +131,9 @@ def _set_inertia(target: Any, robot: Quadruped, body: Body) -> None:
     target.inertia, target.iquat = moments, orientation
 
 
-def _compile_hanging(spec: Any, trunk: Any, robot: Quadruped, rng: np.random.Generator) -> Any:
+def _compile_hanging(
+    spec: mujoco.MjSpec, trunk: mujoco.MjsBody, robot: Quadruped, rng: np.random.Generator
+) -> mujoco.MjModel:
     """Held by anything from ropes to a stand, so that the trunk sways more or less as legs swing."""
     trunk.gravcomp = 1.0
     model = spec.compile()
@@ -143,7 +145,7 @@ def _compile_hanging(spec: Any, trunk: Any, robot: Quadruped, rng: np.random.Gen
     return model
 
 
-def _add_ground(spec: Any, length: float, episode: Episode, rng: np.random.Generator) -> None:
+def _add_ground(spec: mujoco.MjSpec, length: float, episode: Episode, rng: np.random.Generator) -> None:
     """Steps are long bars of random height and breadth that cross each other."""
     level = -episode.foot_radius * length
     spec.worldbody.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(0, 0, 1), pos=(0, 0, level))

@@ -37,7 +37,13 @@ def run(args: argparse.Namespace) -> None:
         split_in_time,
         split_recordings,
     )
-    from sagittal.datamodules.recordings.checks import check_conventions, contents, conventions
+    from sagittal.datamodules.recordings.checks import (
+        check_conventions,
+        check_own_fields,
+        contents,
+        conventions,
+    )
+    from sagittal.datamodules.recordings.mapping import own_names
     from sagittal.symmetry import LegFlags
 
     path = args.path.expanduser()
@@ -49,13 +55,15 @@ def run(args: argparse.Namespace) -> None:
         store = load_collection(path, files, schema, labels=None)
 
     split, problems, notes = None, [], list(store.notes)
-    if unlabelled := [entry.name for entry in store.entries if entry.recording.contacts is None]:
+    unlabelled = [entry.name for entry in store.entries if entry.recording.contacts is None]
+    if unlabelled:
         notes.append(
             f"No field 'contacts' in {', '.join(unlabelled)}. Training needs it: name it in a mapping file, "
             "or derive it with `python scripts/data.py label`."
         )
     labels = {entry.name: entry.recording.contacts for entry in store.entries}
-    if lifted := [name for name, contacts in labels.items() if contacts is not None and not contacts.any()]:
+    lifted = [name for name, contacts in labels.items() if contacts is not None and not contacts.any()]
+    if lifted:
         notes.append(f"No contact at all in {', '.join(lifted)}. That is right only if the robot hangs.")
     try:
         if args.test_share:
@@ -72,9 +80,13 @@ def run(args: argparse.Namespace) -> None:
     print(*contents(store, split, robot.name, mapping, args.window), sep="\n")
     print(*(f"Note: {note}" for note in notes), "", sep="\n", flush=True)
     tests = check_conventions(store, robot)
+    if own_names(mapping):
+        tests.append(check_own_fields(store, own_names(mapping)))
     print(*conventions(tests, len(store.entries)), sep="\n")
-    if alarms := sum(len(test.alarms) for test in tests):
-        problems.append(f"{path}: {alarms} alarm{'s' * (alarms > 1)}. Mend the log, or its mapping file.")
+    alarms = sum(len(test.alarms) for test in tests)
+    if alarms:
+        counted = "1 alarm" if alarms == 1 else f"{alarms} alarms"
+        problems.append(f"{path}: {counted}. Each says what to mend.")
     if problems:
         raise DataError("\n".join(problems))
     print("\nAll tests that could run passed.")

@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> None:
     targets, mapping_copy = plan_copies(path, files.values(), mapping.path, out, args.overwrite)
     robot = logged_robot(args, mapping)
     with drafting(robot, path, mapping):
-        schema = make_schema(robot, files.values(), mapping, [LegFlags("force")] if args.force else [])
+        force = [LegFlags("force")]
+        needed, optional = (force, []) if args.force else ([], force)
+        schema = make_schema(robot, files.values(), mapping, needed, optional=optional)
         write_labelled(
             targets,
             schema,
@@ -67,7 +69,8 @@ def run(args: argparse.Namespace) -> None:
             plot_rows=tuple(args.plot_rows) if args.plot_rows else None,
             copies={mapping.path: mapping_copy} if mapping.path and mapping_copy else None,
         )
-    if unread := [str(file.relative_to(path)) for file in passed_over(path)]:
+    unread = [str(file.relative_to(path)) for file in passed_over(path)]
+    if unread:
         print(f"Note: not read, and so not labelled: {listed(unread)}.")
     print(f"\nWrote derived labels to {out}. Inspect the .png plot beside each recording.")
     if not args.force and not args.hanging:

@@ -162,3 +162,12 @@ def test_the_robot_is_read_as_the_flags_say(tmp_path, check, trot, monkeypatch):
     np.savez(tmp_path / "a.npz", **trot | swap([1, 0, 3, 2], "q", "qd")(trot))
     assert check(tmp_path, "--robot", "go1")[0] == 1
     assert check(tmp_path, "--robot", "go1", "--joint-order", joints)[0] == 0
+
+
+@pytest.mark.parametrize(("kind", "status"), [("joint_values", 0), ("joint_magnitudes", 1)])
+def test_the_type_of_a_labs_own_field(tmp_path, check, sensed, kind, status):
+    log = sensed("go1/trot")
+    np.savez(tmp_path / "a.npz", **log, effort=0.5 * log["qd"])
+    (tmp_path / "mapping.yaml").write_text(f"fields: {{effort: {{type: {kind}}}}}")
+    found, text = check(tmp_path, "--robot", "go1")
+    assert (found, "ALARM    your own fields" in text) == (status, bool(status))

@@ -10,6 +10,7 @@ from sagittal.cli.data._main import main
 from sagittal.datamodules.recordings.labelling import contacts_with_imu, read_sensors
 
 RATE = 100
+SIGNALS = ("time", "q", "qd", "imu_acc", "imu_omega")
 
 
 def slow_walk(step, bob, roll):
@@ -63,3 +64,13 @@ def test_sensors_that_come_back_to_zero_need_no_steps(log_cases):
     force = np.load(log_cases / "slow_biped/walk.npz")["force"][400:1200].astype(np.float64)
     right = np.loadtxt(log_cases / "slow_biped_right_contacts.txt")[400:1200]
     assert f1_score(right, read_sensors(force).contacts, average="macro") > 0.93
+
+
+def test_labels_from_height_are_held_against_the_logs_sensors(log_cases, tmp_path, capsys, kept_robots):
+    log = dict(np.load(log_cases / "slow_biped/walk.npz"))
+    for name, force in (("right", log["force"]), ("crossed", log["force"][:, ::-1])):
+        np.savez(tmp_path / name, **log | {"force": force[:1200]} | {k: log[k][:1200] for k in SIGNALS})
+        copy = tmp_path / f"{name}_copy.npz"
+        main(["label", str(tmp_path / f"{name}.npz"), "--robot", "bolt", "--out", str(copy)])
+        assert ("shows it loaded" in capsys.readouterr().out) == (name == "crossed")
+        assert "force" not in np.load(copy)
