@@ -8,6 +8,7 @@ from sagittal.datamodules.recordings import Recording, Schema
 from sagittal.datamodules.recordings.feet import Feet
 from sagittal.datamodules.recordings.formats import is_bag
 from sagittal.errors import RobotError
+from sagittal.robots import Robot, load_robot
 
 from . import _signal as signal
 from ._falls import Tilts, falls
@@ -33,7 +34,7 @@ class _Stretch:
 class Liveliest:
     """`offer` each chunk, then `test` the joints' order and the clock."""
 
-    def __init__(self, schema: Schema, robot: str | None) -> None:
+    def __init__(self, schema: Schema, robot: str | Robot | None) -> None:
         self._schema, self._robot = schema, robot
         self._joints = schema.layout.fields[0].components(schema.layout.symmetry)
         self._kept: list[_Stretch] = []
@@ -88,9 +89,7 @@ class Liveliest:
     def _feet(self) -> Feet | None:
         if self._schema.feet or self._robot is None:
             return self._schema.feet
-        from sagittal.robots import load_robot
-
-        robot = load_robot(self._robot)
+        robot = load_robot(self._robot) if isinstance(self._robot, str) else self._robot
         if not set(self._schema.legs) <= set(robot.feet):
             return None
         try:

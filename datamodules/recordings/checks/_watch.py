@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sagittal.datamodules.recordings import Recording, Schema
+from sagittal.robots import Robot
 
 from . import _imu as imu
 from . import _rows as rows
@@ -30,11 +31,11 @@ class Watch:
 
     Args:
         mean, scale: Those of the model's training inputs. What was as odd in training is no alarm.
-        robot: A name or a description, for the order of the joints. Loaded only if `schema` lacks feet.
+        robot: A robot, name or description, for the order of the joints. Loaded only if `schema` lacks feet.
     """
 
     def __init__(
-        self, schema: Schema, mean: Sequence[float], scale: Sequence[float], robot: str | None = None
+        self, schema: Schema, mean: Sequence[float], scale: Sequence[float], robot: str | Robot | None = None
     ) -> None:
         self._schema = schema
         self._mean, self._scale = np.array([mean, scale], np.float32)
