@@ -1,7 +1,7 @@
 """What the tasks that learn from a folder of recordings share: reading, checking and splitting it."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from sagittal.errors import ConfigError, DataError
 from sagittal.robots import Robot
+from sagittal.symmetry import Layout
 
 from ._settings import setting
 from .base import Samples, TaskData
@@ -27,7 +28,7 @@ from .recordings import (
     split_recordings,
 )
 from .recordings.checks import Watch, examine
-from .recordings.mapping import with_feet
+from .recordings.mapping import own_names, with_feet
 from .windows import Indices
 
 
@@ -114,7 +115,7 @@ class RecordedData(TaskData):
 
     def notices(self) -> list[str]:
         store, split = self._data()
-        return [*notices(store.entries, split, self._derived), *store.notes, *self._notes]
+        return [*self._notes, *notices(store.entries, split, self._derived), *store.notes]
 
     def alarms(self) -> list[str]:
         self._data()
@@ -122,6 +123,10 @@ class RecordedData(TaskData):
 
     def test_parts(self) -> dict[str, slice]:
         return self.test.parts()
+
+    def own_types(self) -> list[dict[str, object]]:
+        """The types that the mapping gives to fields that are read. A run's identity includes them."""
+        return field_types(self._data()[0].schema.layout, own_names(self._mapping))
 
     def _source(self) -> str:
         source = data_source(self._data()[0].entries, self._derived)
@@ -138,7 +143,8 @@ class RecordedData(TaskData):
         if self._checks(store) and store.schema.legs and "q" in store.schema.layout.slices:
             verdict = examine(store, with_feet(self.robot, self._mapping))
             self._raise_alarms(verdict.alarms)
-            self._notes += verdict.notes
+            if any(entry.source != "official" for entry in store.entries):  # whose order is known
+                self._notes += verdict.notes
         cuts = self.window_rows, self.validation_share, self.train_fraction, self._window_key
         if self.test_share is None:
             split = split_recordings(
@@ -162,6 +168,12 @@ class RecordedData(TaskData):
 
     def _folder(self) -> Path:
         return self.default_folder() if self.path is None else self.path
+
+
+def field_types(layout: Layout, names: Container[str]) -> list[dict[str, object]]:
+    """Those of these fields as plain values, without their units, which are labels."""
+    fields = (field for field in layout.to_dict()["fields"] if field["name"] in names)
+    return [{key: value for key, value in field.items() if key != "unit"} for field in fields]
 
 
 def spread_rows(segments: Sequence[Segment], most: int, channels: Indices | slice = slice(None)) -> Rows:

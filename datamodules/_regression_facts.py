@@ -12,7 +12,7 @@ from sagittal.errors import SymmetryError
 from sagittal.quantities import Floats
 from sagittal.symmetry import Layout, Symmetry
 
-from ._recorded import spread_rows
+from ._recorded import field_types, spread_rows
 from .recordings import Collection, Segment
 from .windows import TargetWindows, Window, channels_of
 
@@ -67,9 +67,20 @@ class Question:
 
     def target_digest(self, segment: Segment) -> str:
         """The same whatever the inputs and the window."""
-        digest = hashlib.sha256(repr((list(self.targets), self.horizon)).encode())
+        types = field_types(self._layout(self.targets), self.targets)
+        digest = hashlib.sha256(repr((types, self.horizon)).encode())
         for name in self.targets:
             digest.update(segment.entry.recording[name][segment.start : segment.stop].tobytes())
+        return digest.hexdigest()
+
+    def whole_digest(self, timed: bool) -> str:
+        """Of all that was read: values, types and gaps, and the clock if samples are `timed` by it."""
+        store, layout = self.store, self.store.schema.layout
+        entries = [(entry.digest, [row for row, _ in entry.gaps] if timed else []) for entry in store.entries]
+        digest = hashlib.sha256(repr((entries, field_types(layout, layout.slices))).encode())
+        for entry in store.entries if timed else ():
+            clock = store.clock[entry.start : entry.start + len(entry.recording)]
+            digest.update(np.round(clock - clock[0], 6).data)
         return digest.hexdigest()
 
     def _layout(self, names: Sequence[str]) -> Layout:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from torch import Tensor
 
 from sagittal.errors import ConfigError
+from sagittal.protocols import Signature
 from sagittal.robots import Robot
 
 from . import recordings
@@ -133,7 +134,7 @@ class ContactData(RecordedData):
         return {"data_source": self._source(), "split": parts}
 
     @classmethod
-    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+    def stream(cls, path: Path, signature: Signature) -> Iterator[FileBatch]:
         schema = schema_for(path, Schema.from_dict(signature))
         chunks = read_chunks(path, schema)
         yield from in_consecutive_rows(cls.file_samples(path, chunks, schema, signature, lambda line: None))
@@ -143,7 +144,7 @@ class ContactData(RecordedData):
         cls,
         model: Callable[[Tensor], Tensor],
         path: Path,
-        signature: Mapping[str, Any],
+        signature: Signature,
         *,
         mapping: Path | None,
         robot: str | Robot | None,
@@ -162,7 +163,7 @@ class ContactData(RecordedData):
         path: Path,
         chunks: Iterable[Recording],
         schema: Schema,
-        signature: Mapping[str, Any],
+        signature: Signature,
         notify: Callable[[str], None],
     ) -> Iterator[RowBatch]:
         """A new file's windows, cut as `samples` cuts those of training."""

@@ -122,15 +122,16 @@ class RegressionData(RecordedData):
         return signature
 
     def describe(self) -> dict[str, object]:
-        """In `split`, `validation` and `test` hash the targets alone; `read` hashes whole recordings."""
+        """In `split`, `validation` and `test` hash the targets alone; `read` hashes all that was read."""
         store, split = self._data()
-        digest = self._question(store).target_digest
+        question = self._question(store)
+        digest, timed = question.target_digest, bool(self.horizon or self.window.length)
         test = [self._test_rows(segment) for segment in _whole(split.test)]
         parts = {
             "training": [_described(segment, segment.entry.digest) for segment in _whole(split.training)],
             "validation": [_described(segment, digest(segment)) for segment in _whole(split.validation)],
             "test": [_described(segment, digest(segment)) for segment in test],
-            "read": [{"name": segment.entry.name, "sha256": segment.entry.digest} for segment in test],
+            "read": [{"sha256": question.whole_digest(timed)}],
         }
         return {"data_source": self._source(), "split": parts}
 

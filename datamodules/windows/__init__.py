@@ -16,10 +16,18 @@ __all__ = [
     "RowByRow",
     "Rows",
     "Seconds",
+    "TargetWindows",
     "Window",
     "Windows",
+    "ahead",
     "at_lags",
+    "channels_of",
     "cut_file",
+    "even_lags",
+    "file_windows",
+    "in_consecutive_rows",
+    "interpolate_windows",
+    "make_lags",
+    "stream_states",
+    "stream_windows",
 ]
-__all__ += ["file_windows", "in_consecutive_rows", "interpolate_windows", "make_lags"]
-__all__ += ["TargetWindows", "ahead", "channels_of", "even_lags", "stream_states", "stream_windows"]

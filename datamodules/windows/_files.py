@@ -1,9 +1,8 @@
 """A new file as batches of a trained model's inputs, a chunk of rows at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +15,13 @@ from sagittal.datamodules.recordings import (
     schema_for,
 )
 from sagittal.errors import DataError
-from sagittal.protocols import FileBatch
+from sagittal.protocols import FileBatch, Signature
 
 from ._cutter import Cutter, RowBatch
 from ._window import NO_CLOCK, Window
 
 
-def stream_windows(path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+def stream_windows(path: Path, signature: Signature) -> Iterator[FileBatch]:
     """`file_windows` in batches of consecutive rows."""
     schema = schema_for(path, Schema.from_dict(signature))
     chunks = read_chunks(path, schema)

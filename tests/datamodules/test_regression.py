@@ -120,6 +120,27 @@ def test_a_changed_test_row_changes_the_digest(load, tmp_path, name):
     assert len(digests) == 2
 
 
+def test_a_mended_type_or_clock_is_other_data_and_a_mended_label_is_not(load, tmp_path):
+    np.savez(
+        tmp_path / "a.npz",
+        **{name: np.random.default_rng(k).normal(size=(99, 3)) for k, name in enumerate("xy")},
+    )
+
+    def split(x="vector", y="vector", unit="N", rate=50):
+        fields = f"{{x: {{type: {x}}}, y: {{type: {y}, unit: {unit}}}}}"
+        (tmp_path / "mapping.yaml").write_text(f"rate: {rate}\nfields: {fields}")
+        data = load(tmp_path, inputs="x", targets="y", window_seconds=0.05)
+        assert [field["name"] for field in data.own_types()] == ["x", "y"]
+        return data.describe()["split"]
+
+    first = split()
+    assert split(unit="lb") == first
+    for other in (split(x="pseudovector"), split(rate=51)):
+        assert other != first
+        assert other["test"] == first["test"]
+    assert split(y="pseudovector")["test"] != first["test"]
+
+
 def test_a_table_of_independent_rows_needs_no_clock_joints_or_legs(load, go1, tmp_path):
     values = np.random.default_rng(0).normal(size=(200, 4))
     pd.DataFrame(values, columns=["fx", "fy", "fz", "heat"]).to_csv(tmp_path / "a.csv", index=False)

@@ -5,5 +5,18 @@ from ._joining import ROW, TIME, Dropped
 from ._streams import Streams
 from ._timing import LONGEST_STEP, Gaps, Pace, Timer, Times, rate_range, rates_differ
 
-__all__ = ["LONGEST_STEP", "ROW", "TIME", "Clock", "Dropped", "Gaps", "Pace", "Streams", "Timer", "Times"]
-__all__ += ["find_clock", "rate_range", "rates_differ"]
+__all__ = [
+    "LONGEST_STEP",
+    "ROW",
+    "TIME",
+    "Clock",
+    "Dropped",
+    "Gaps",
+    "Pace",
+    "Streams",
+    "Timer",
+    "Times",
+    "find_clock",
+    "rate_range",
+    "rates_differ",
+]
