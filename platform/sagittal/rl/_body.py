@@ -7,11 +7,11 @@ from pathlib import Path
 from sagittal.declarations import RobotParts, read_pose
 from sagittal.entries import UserValue
 from sagittal.errors import unknown
-from sagittal.robots import CATALOGUE, Robot, load_robot
+from sagittal.robots import CATALOGUE, Robot, load_robot, spelled_as
 
 KEYS = (
     *("robot", "group", "symmetry", "tolerance", "fixed_base", "feet", "root", "xacro_args", "package_paths"),
-    *("joints", "locked_joints", "legs", "default_pose"),
+    *("lock", "joints", "locked_joints", "legs", "default_pose"),
 )
 
 
@@ -34,6 +34,7 @@ def load_task_robot(keys: dict[str, object]) -> Robot:
     return _load(UserValue(None, "", keys))
 
 
+@spelled_as("yaml")
 def _load(file: UserValue) -> Robot:
     if not file["robot"]:
         raise file["robot"].expected("a name such as go1, or a URDF or MJCF file")
@@ -48,7 +49,8 @@ def _load(file: UserValue) -> Robot:
         tolerance=file["tolerance"].number() if file["tolerance"] else None,
         fixed_base=file["fixed_base"].flag() if file["fixed_base"] else None,
         joint_order="file" if file["joints"].value == "file" else None,
-        feet=_renamed(feet, "foot") if feet else None,
+        feet="soles" if feet.value == "soles" else _renamed(feet, "foot") if feet else None,
+        lock=file["lock"].names("joint") if file["lock"] else None,
         root=(root.names("body") if isinstance(root.value, list) else root.text()) if root else None,
         xacro_args={key: item.value for key, item in arguments.table().items()} if arguments else None,
         package_paths=[item.path() for item in packages.items("folders")] if packages else None,
