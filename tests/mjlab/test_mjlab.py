@@ -1,5 +1,6 @@
 """In a live mjlab, on the CPU: `make test-mjlab`. Skipped anywhere else."""
 
+import gc
 import sys
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -16,6 +17,11 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore"),  # those of mjlab and its libraries
 ]
 GO1, G1 = "Mjlab-Velocity-Flat-Unitree-Go1", "Mjlab-Velocity-Flat-Unitree-G1"
+
+
+@pytest.fixture(autouse=True)
+def earlier_environments_freed():
+    gc.collect()
 
 
 @pytest.fixture
@@ -39,12 +45,16 @@ def test_one_command_gives_a_verified_mirror(task_id, tmp_path, capsys):
     assert (tmp_path / "mirror.py").is_file()
 
 
-def test_the_rough_go1_is_the_shipped_task():
+def test_the_rough_go1_is_the_shipped_task_and_samples_the_ground_unevenly(monkeypatch):
+    from mjlab.tasks.velocity.mdp.terrain_utils import terrain_normal_from_sensors
+
     env = rl.mjlab_env("Mjlab-Velocity-Rough-Unitree-Go1")
     found, shipped = rl.task_from_env(env), rl.load_task("mjlab_go1")
     for group, moves in shipped.observation_moves.items():
         np.testing.assert_allclose(found.observation_moves[group].matrices, moves.matrices, atol=1e-6)
     np.testing.assert_array_equal(found.action_moves.matrices, shipped.action_moves.matrices)
+    assert [verdict.name for verdict in rl.verify_mirror(env, shipped).wrong] == ["upright"]
+    monkeypatch.setattr(terrain_normal_from_sensors, "__defaults__", (187,))  # all rays, and not 32 of them
     report = rl.verify_mirror(env, shipped)
     assert report.ok, str(report)
 
@@ -54,7 +64,9 @@ def test_custom_terms_are_fitted_and_a_lopsided_reward_is_named(registry):
 
     def foot_velocities(env):
         robot = env.scene["robot"]
-        return robot.data.site_lin_vel_w[:, robot.find_sites(["FR", "RL", "FL", "RR"], True)[0]].flatten(1)
+        return robot.data.site_lin_vel_w[
+            :, robot.find_sites(["FR", "RL", "FL", "RR"], preserve_order=True)[0]
+        ].flatten(1)
 
     def own_speed(env):
         return env.scene["robot/imu_lin_vel"].data

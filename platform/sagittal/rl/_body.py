@@ -49,12 +49,16 @@ def _load(file: UserValue) -> Robot:
         tolerance=file["tolerance"].number() if file["tolerance"] else None,
         fixed_base=file["fixed_base"].flag() if file["fixed_base"] else None,
         joint_order="file" if file["joints"].value == "file" else None,
-        feet="soles" if feet.value == "soles" else _renamed(feet, "foot") if feet else None,
+        feet=_feet(feet) if feet else None,
         lock=file["lock"].names("joint") if file["lock"] else None,
         root=(root.names("body") if isinstance(root.value, list) else root.text()) if root else None,
         xacro_args={key: item.value for key, item in arguments.table().items()} if arguments else None,
         package_paths=[item.path() for item in packages.items("folders")] if packages else None,
     )
+
+
+def _feet(entry: UserValue) -> str | dict[str, str]:
+    return "soles" if entry.value == "soles" else _renamed(entry, "foot")
 
 
 def _renamed(entry: UserValue, kind: str) -> dict[str, str]:

@@ -42,6 +42,10 @@ class ImageGroup:
         shapes = [camera.images.shape for camera in self.cameras]
         return shapes[0] if len(shapes) == 1 else (sum(map(math.prod, shapes)),)
 
+    @property
+    def dim(self) -> int:
+        return math.prod(self.shape)
+
     def check(self, symmetry: Symmetry) -> None:
         """Raise a `SymmetryError` that names a term which an element does not keep."""
         for camera in self.cameras:

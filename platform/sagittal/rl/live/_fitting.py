@@ -14,7 +14,7 @@ from sagittal.rl._task import Task
 
 from ._drafts import Draft
 from ._managers import LiveTerm
-from ._misfits import depends_on_chance, depends_on_time, misfits, spreads
+from ._misfits import depends_on_chance, depends_on_time, misfits, spreads, typical_misfits
 from ._twins import TwinRecord
 
 _FITS = 0.1  # the largest misfit of an exchange; contact forces come near it
@@ -148,7 +148,9 @@ class _GroupFit:
         offsets = np.where(np.abs(offsets) > _FITS_MIXED * spread, offsets.round(4), 0)
         scores = misfits(np.broadcast_to(target[:, None], sources.shape), sources + offsets)
         best, second = np.argsort(scores)[:2]
-        if scores[best] > _FITS:
+        # Two feet rise together when the robot jumps, so one can pass for the other on average.
+        typical = typical_misfits(target[:, None], sources[:, [best]] + offsets[best])[0]
+        if scores[best] > _FITS or typical > _FITS / 2:
             return None
         if scores[second] < _MARGIN * scores[best] + 1e-4:
             rivals = " and ".join(self._label(int(columns[j % len(columns)])) for j in (best, second))

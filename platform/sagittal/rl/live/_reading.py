@@ -84,11 +84,9 @@ def check_widths(task: Task, terms: Sequence[LiveTerm]) -> None:
     """Refuse a task whose groups are not as wide as the environment's."""
     for group in dict.fromkeys(term.group for term in terms):
         own = [term for term in terms if term.group == group]
-        if group in task.images:
-            continue
-        if group not in task.observations:
+        if group not in task.observations and group not in task.images:
             raise ConfigError(f"{task.path}: the environment's observation group {group!r} is missing.")
-        space = task.observations[group]
+        space = task.images.get(group) or task.observations[group]
         if space.dim != sum(term.size * term.frames for term in own):
             sizes = ", ".join(f"{term.name} {term.size * term.frames}" for term in own)
             raise ConfigError(

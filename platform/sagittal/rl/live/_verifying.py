@@ -92,7 +92,10 @@ class TwinReport:
             rest = f", but for {untested} untested" if untested else ""
             return "\n".join([*lines, f"The twins verify the mirror and the rewards{rest}."])
         names = ", ".join(f"{verdict.kind} {verdict.name}" for verdict in self.wrong)
-        return "\n".join([*lines, f"Not symmetric under this mirror: {names}."])
+        verdict = (
+            "The twins verify the mirror. Lopsided" if self.mirror_ok else "Not symmetric under this mirror"
+        )
+        return "\n".join([*lines, f"{verdict}: {names}."])
 
 
 def verify_mirror(env: object, task: Task | str | os.PathLike[str]) -> TwinReport:
