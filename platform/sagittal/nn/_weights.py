@@ -80,8 +80,8 @@ class Invariants(nn.Module):
     def __init__(self, space: Representation) -> None:
         super().__init__()
         self._repeats = space.group.order if space.regular_copies else 0
-        bases = [range_basis(s.matrices.mean(axis=0)) for s in space.summands]
-        bases = [basis / np.abs(basis).max(axis=0) for basis in bases]
+        units = [range_basis(s.matrices.mean(axis=0)) for s in space.summands]
+        bases = [basis / np.abs(basis).max(axis=0) for basis in units]
         self._shapes = [(s.size, b.shape[1], s.copies) for b, s in zip(bases, space.summands, strict=True)]
         self.directions = Constants(bases)
         self.count = sum(rank * copies for _, rank, copies in self._shapes)

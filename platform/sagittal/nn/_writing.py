@@ -99,14 +99,14 @@ class DenseView(Tensor):
     def __format__(self, spec: str) -> str:
         return format(self._plain(), spec)
 
-    def __repr__(self, *, tensor_contents: object = None) -> str:
+    def __repr__(self) -> str:  # type: ignore[override]
         return repr(self._plain())
 
     def __deepcopy__(self, memo: object) -> Tensor:
         return self._plain()
 
     def __reduce_ex__(self, protocol: object) -> str | tuple[object, ...]:
-        return self._plain().__reduce_ex__(2)  # type: ignore[no-any-return, no-untyped-call]
+        return self._plain().__reduce_ex__(2)  # type: ignore[no-any-return]
 
     def _plain(self) -> Tensor:
         values = self.detach().clone()
