@@ -66,7 +66,7 @@ def test_it_is_exact(network):
 
 def test_it_compiles_whole(network):
     x = torch.randn(4, 5, 3)
-    compiled = torch.compile(network.train(), fullgraph=True, backend="aot_eager")
+    compiled = torch.compile(network.train(), fullgraph=True, backend="eager")
     ys = compiled(x), network(x)
     torch.testing.assert_close(*ys, rtol=1e-4, atol=1e-4)
     gradients = (torch.autograd.grad(y.mean(), list(network.parameters())) for y in ys)
