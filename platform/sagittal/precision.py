@@ -29,8 +29,7 @@ def tf32(allowed: bool) -> Iterator[None]:
 def full_precision(device: torch.device) -> Iterator[None]:
     """Neither autocast nor TF32: for scores and predictions. Compiled code cannot switch the latter."""
     exact = nullcontext() if torch.compiler.is_compiling() else tf32(allowed=False)
-    uncast = nullcontext() if device.type == "meta" else torch.autocast(device.type, enabled=False)
-    with uncast, exact:
+    with torch.autocast(device.type, enabled=False), exact:
         yield
 
 

@@ -1,11 +1,14 @@
 """Every model on a device that is not there. Fake tensors hold no values, and refuse to mix devices."""
 
 import os
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
+from pytorch_lightning.strategies import SingleDeviceStrategy
 from torch._subclasses import FakeTensorMode
+from torch.fx.experimental.symbolic_shapes import ShapeEnv
 
 from sagittal.experiments import compose, train
 from sagittal.experiments.runs import build_data, build_robot, build_task
@@ -27,21 +30,34 @@ def built(toy_recordings, tmp_path_factory):
             np.savez(timed / file.name, **arrays, time=np.arange(1200) / 200)
     logs = [f"data.path={timed}", "data.check=off", "data.test_recordings=[forest]"]
 
+    small = {"MomentumData": ["data.samples=200"], "ContactData": [*logs, "data.window=16"]}
+    known = {}
+
     def build(*overrides):
-        is_momentum = compose(overrides)["data"]["_target_"].endswith("MomentumData")
-        config = compose([*overrides, *(["data.samples=200"] if is_momentum else logs)])
+        kind = compose(overrides)["data"]["_target_"].rpartition(".")[2]
+        config = compose([*overrides, *small.get(kind, logs)])
         if "width" in config["model"]:
             config["model"]["width"] = 8
-        data = build_data(config, build_robot(config))
-        return build_task(config, data), data.training.take(torch.arange(4))
+        if kind not in known:
+            known[kind] = build_data(config, build_robot(config))
+        task = build_task(config, known[kind])
+        task.trainer = SimpleNamespace(global_step=0, strategy=SingleDeviceStrategy(DEVICE))
+        return task, known[kind].training.take(torch.arange(4))
 
     return build
 
 
+@pytest.fixture
+def autocast_there(monkeypatch):
+    """The pretended device has no autocast of its own for a model to turn off."""
+    autocast = torch.autocast
+    monkeypatch.setattr(torch, "autocast", lambda kind, **options: autocast("cpu", **options))
+
+
 def step_and_predict(task, batch):
-    with FakeTensorMode(allow_non_fake_inputs=True) as mode:
-        task._apply(lambda tensor: mode.from_tensor(tensor.detach()).to(DEVICE))
-        x, y = (mode.from_tensor(part).to(DEVICE) for part in batch)
+    with FakeTensorMode(allow_non_fake_inputs=True, shape_env=ShapeEnv()) as mode:
+        task._apply(lambda tensor: mode.from_tensor(tensor.detach(), static_shapes=True).to(DEVICE))
+        x, y = (mode.from_tensor(part, static_shapes=True).to(DEVICE) for part in batch)
         loss = task.train().training_step((x, y), 0)
         if loss is not None and loss.requires_grad:
             loss.backward()
@@ -50,6 +66,7 @@ def step_and_predict(task, batch):
             return task.eval().predict_step(x)
 
 
+@pytest.mark.usefixtures("autocast_there")
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -60,6 +77,8 @@ def step_and_predict(task, batch):
 )
 def test_every_model_trains_and_predicts_there(built, overrides):
     task, batch = built(*overrides.split())
+    if overrides == "model=height":  # it chooses its threshold on the CPU, from values that fakes lack
+        task.network.fit = lambda: None
     predictions = step_and_predict(task, batch)
     assert (predictions.device, predictions.shape) == (DEVICE, (4, task.problem.outputs.dim))
 

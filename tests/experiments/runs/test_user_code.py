@@ -275,6 +275,14 @@ def test_data_whose_values_changed_is_another_run(lab, monkeypatch, scales):
     assert sorted([len(pool.runs) for pool in one.pools] for one in comparisons) == [[1], [2]]
 
 
+def test_the_same_values_under_another_layout_are_another_run(lab, monkeypatch):
+    own = ("model.network=sagittal.models.MLP", "model.width=8", "data._target_=lab.data.Torques")
+    lab.edit("data.py", 'JointValues("tau")', 'JointValues(os.environ.get("LAB_NAME", "tau"))')
+    first = lab.train(*own)
+    monkeypatch.setenv("LAB_NAME", "effort")
+    assert lab.train(*own) != first
+
+
 def test_an_older_run_on_the_users_data_is_found_while_its_statistics_hold(lab, monkeypatch):
     own = ("model.network=sagittal.models.MLP", "model.width=8", "data._target_=lab.data.Torques")
     with monkeypatch.context() as release:

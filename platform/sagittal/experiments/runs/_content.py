@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import cast
 from weakref import WeakKeyDictionary
@@ -14,6 +14,7 @@ import torch
 
 from sagittal.errors import DataError
 from sagittal.experiments.code import is_built_in
+from sagittal.experiments.settings import digest
 from sagittal.protocols import Data, Samples
 from sagittal.symmetry import Layout
 
@@ -42,11 +43,21 @@ def as_json(value: object) -> object:
 
 
 def content(data: Data) -> dict[str, str] | None:
-    """A hash of each split's samples. None for a built-in data module, whose description has such hashes."""
+    """Hashes of what `describe()` may leave out: each split's samples, and the types of the channels.
+
+    A built-in data module describes its samples, so only types that a mapping gave it count, if any.
+    """
     if is_built_in(type(data)):
-        return None
+        own_types = getattr(data, "own_types", list)()
+        return {"types": digest(as_json(own_types))} if own_types else None
     if data not in _known:
-        _known[data] = {name: _digest(name, samples) for name, samples in _splits(data).items()}
+        signature = data.signature()
+        if not isinstance(signature, Mapping):
+            raise DataError(f"The data's signature() must return a dict, not {type(signature).__name__}.")
+        layouts = [as_json(signature.get(end)) for end in ("inputs", "outputs")]
+        fields = [layout.get("fields") for layout in layouts if isinstance(layout, dict)]
+        samples = {name: _digest(name, samples) for name, samples in _splits(data).items()}
+        _known[data] = {**samples, "types": digest(fields)}
     return _known[data]
 
 

@@ -18,6 +18,8 @@ from ._content import as_json, content, description
 from ._folder import RunFolder
 from ._warm_start import WarmStart
 
+_TELLING = ("inputs", "outputs", "mean", "scale", "output_mean", "output_scale")  # of a signature
+
 
 def with_fingerprint(settings: Settings, robot: Robot, data: Data) -> Settings:
     """`settings` with a hash of what its files hold, the robot that it really loads, and its user's code.
@@ -66,8 +68,8 @@ def _is_older_run(settings: Settings, data: Data) -> bool:
     saved = RunFolder(settings.path).any_checkpoint()
     if saved is None or not _holds(settings):
         return False
-    earlier = read_checkpoint(saved).get("hyper_parameters", {}).get("signature")
+    earlier = read_checkpoint(saved).get("hyper_parameters", {}).get("signature", {})
     now = data.signature()
     if settings.init_from:
         now = WarmStart(settings.init_from).adapt(now)
-    return as_json(earlier) == as_json(now)
+    return all(as_json(earlier.get(key)) == as_json(now.get(key)) for key in _TELLING)
