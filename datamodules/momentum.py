@@ -20,7 +20,7 @@ from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector,
 from .base import Batch, FileBatch, TaskData
 from .momentum_faults import Faults, FaultyRobot
 from .momentum_ranges import Choice, sampling_ranges
-from .streams import stream_states
+from .windows import stream_states
 
 _SHARES = {"train": 0.70, "validation": 0.15, "test": 0.15}
 _CHUNK = 5000
