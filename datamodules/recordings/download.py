@@ -88,8 +88,9 @@ def _fetch(url: str, path: Path, expected: str, attempts: int, bar: "tqdm[Any]")
             continue
         failures += 1
         if failures == attempts:
+            tries = "1 attempt" if attempts == 1 else f"{attempts} attempts"
             raise DataError(
-                f"Could not download {url} in {attempts} attempt{'s' * (attempts > 1)}: {cause}. "
+                f"Could not download {url} in {tries}: {cause}. "
                 "Run the command again to resume, or name a mirror with --url."
             )
         bar.set_postfix_str(f"retrying: {cause}")
@@ -128,7 +129,8 @@ def _receive(url: str, reply: HTTPResponse, partial: Path, start: int, bar: "tqd
     total = None if reply.length is None else start + reply.length
     bar.reset()
     bar.total = total
-    bar.update(size := start)
+    size = start
+    bar.update(size)
     with partial.open("ab" if start else "wb") as file:
         while (total or size) <= MAX_BYTES and (chunk := reply.read1(2**16)):
             size += file.write(chunk)

@@ -43,7 +43,8 @@ class Feet:
             owner = next(b for b, body in enumerate(bodies) if robot.feet[leg] in body.frames)
             path = [bodies[b] for b in robot.tree.path(owner)]
             names = [robot.joints[body.coordinate] for body in path]
-            if absent := [name for name in names if name not in joints]:
+            absent = [name for name in names if name not in joints]
+            if absent:
                 raise RobotError(
                     f"The foot of leg {leg} cannot be computed without {', '.join(absent)}. "
                     "Add them to `joints` in the mapping, or omit the fields p and v."

@@ -10,7 +10,8 @@ from pathlib import Path
 
 def cache_dir() -> Path:
     """`$SAGITTAL_CACHE`, or `sagittal` in the user's cache folder. It may not exist yet."""
-    if chosen := os.environ.get("SAGITTAL_CACHE"):
+    chosen = os.environ.get("SAGITTAL_CACHE")
+    if chosen:
         return Path(chosen).expanduser()
     default = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
     return Path(os.environ.get("XDG_CACHE_HOME") or default) / "sagittal"

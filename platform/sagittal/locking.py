@@ -5,10 +5,10 @@ not see, the holder keeps touching a marker file instead, and a marker that nobo
 """
 
 import errno
+import logging
 import os
 import re
 import signal
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -94,7 +94,7 @@ def _take_lease(file: Path, timeout: float | None, held: ExitStack) -> None:
 
 def _lease(file: Path) -> SoftFileLease:
     def give_way(_: object) -> None:
-        print(f"error: this process has lost the lock {file}, and stops.", file=sys.stderr, flush=True)
+        logging.getLogger(__name__).error(f"error: this process has lost the lock {file}, and stops.")
         os.kill(os.getpid(), signal.SIGTERM)
 
     return SoftFileLease(

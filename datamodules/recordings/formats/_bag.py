@@ -80,9 +80,11 @@ class Bag(Source):
     def key(self, name: str) -> str | None:
         """The topic may be left out where only one has such a field. A topic alone means its `data`."""
         path = plain(name)
-        if topic := self.topic(name):
+        topic = self.topic(name)
+        if topic:
             inner = path[len(plain(topic)) + 1 :]
-            if key := self._key(topic, inner or "data"):
+            key = self._key(topic, inner or "data")
+            if key:
                 return key
         holders = [t for t in self.topics if path.partition(".")[0] in map(plain, self.fields(t))]
         keys = [key for topic in holders if (key := self._key(topic, path))]
@@ -131,7 +133,8 @@ class Bag(Source):
 
     def _key(self, topic: str, path: str) -> str | None:
         contents = self.contents(topic)
-        if own := contents.numbers.get(path) or contents.named.get(path):
+        own = contents.numbers.get(path) or contents.named.get(path)
+        if own:
             paths = [own]
         elif paths := [own for inner, own in contents.numbers.items() if inner.startswith(f"{path}.")]:
             own = paths[0][: len(path) + 1].rstrip(".[") if "[" not in paths[0][: len(path)] else path

@@ -67,7 +67,8 @@ class Places:
             self._field(description, prefix, name)
         for k, label in enumerate(self.names.get(prefix, ())):
             for name, _ in fields:
-                if place := self.numbers.get(f"{prefix}{name}[{k}]"):
+                place = self.numbers.get(f"{prefix}{name}[{k}]")
+                if place:
                     self.named[f"{prefix}{name}[{label}]"] = place
 
     def _field(self, description: Any, prefix: str, name: str) -> None:
@@ -140,7 +141,8 @@ def by_shape(
 
 def take(places: Places, path: str, data: NDArray[np.uint8]) -> NDArray[Any] | float:
     """One number of each message, or NaN if they do not hold it."""
-    if (place := places.numbers.get(path) or places.named.get(path)) is None:
+    place = places.numbers.get(path) or places.named.get(path)
+    if place is None:
         return np.nan
     offset, kind = place
     return np.ascontiguousarray(data[:, offset : offset + kind.itemsize]).view(kind)[:, 0]

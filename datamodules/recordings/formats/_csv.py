@@ -49,7 +49,8 @@ class Csv(Source):
             if start + len(lines) > self._most_rows:
                 raise DataError(f"{self.path}: it grew while being read, or mixes line endings.")
             block = self._quickly(lines, list(keys)) if self._dialect.separator != " " else {}
-            if others := [key for key in keys if key not in block]:
+            others = [key for key in keys if key not in block]
+            if others:
                 table = [cells(line, self._dialect.separator) for _, line in lines]
                 block |= {key: self._slowly(table, lines, key, start, parsers.get(key)) for key in others}
             yield start, block

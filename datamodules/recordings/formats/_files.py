@@ -19,7 +19,8 @@ def open_source(path: Path) -> Source:
     if path.is_dir():
         if is_bag(path):
             return Bag(path)
-        if tables := topic_files(path):
+        tables = topic_files(path)
+        if tables:
             return Topics(path, [Csv(table) for table in tables])
         raise DataError(
             f"{path}: a folder, but not a ROS 2 bag or one table for each topic. Name one recording."

@@ -78,7 +78,8 @@ def _walk(path: Path) -> tuple[list[Path], list[Path]]:
     visited = set()
     for name, folders, names in os.walk(path, onerror=_unreadable, followlinks=True):
         folder = Path(name)
-        if (real := folder.resolve()) in visited:
+        real = folder.resolve()
+        if real in visited:
             folders.clear()
             continue
         visited.add(real)

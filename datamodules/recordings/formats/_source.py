@@ -38,7 +38,8 @@ def split_names(cells: Iterable[object]) -> list[str]:
     if len(names) != 1:
         return names
     with suppress(ValueError, RecursionError):
-        if isinstance(parsed := json.loads(names[0]), list):
+        parsed = json.loads(names[0])
+        if isinstance(parsed, list):
             return [str(name) for name in parsed]
     parts = re.split("[,;]" if re.search("[,;]", names[0]) else r"\s+", names[0].strip("[]() "))
     return [name for part in parts if (name := part.strip("'\" "))]
@@ -144,7 +145,8 @@ class Source(ABC):
     def locate(self, field: str, names: str | Sequence[str], width: int) -> list[Column]:
         """The columns of a field: named one by one, or an array `name`, or `name_0` onwards."""
         if isinstance(names, str):
-            if (key := self.key(names)) is not None:
+            key = self.key(names)
+            if key is not None:
                 return self._array(field, key, width)
             if self.key(f"{names}_{width}") is not None:
                 raise DataError(
@@ -168,7 +170,8 @@ class Source(ABC):
         return [column for column in columns if column is not None]
 
     def _column(self, field: str, name: str) -> Column | None:
-        if (key := self.key(name)) is not None:
+        key = self.key(name)
+        if key is not None:
             return self._array(field, key, 1)[0]
         indexed = re.fullmatch(r"(.+)_([0-9]{1,9})", name)
         if indexed and (key := self.key(indexed[1])) is not None and len(self.shapes[key]) == 2:
@@ -200,7 +203,8 @@ class Grouped(Source):
         return key.rpartition("/")[0]
 
     def key(self, name: str) -> str | None:
-        if key := super().key(name.lstrip("/")):
+        key = super().key(name.lstrip("/"))
+        if key:
             return key
         wanted = fold(name).lstrip("#% ")
         found = [key for key in self.shapes if fold(key[len(self.stream(key)) :]).lstrip("/") == wanted]

@@ -36,7 +36,8 @@ class StampParser:
 
     def __call__(self, cell: str) -> float:
         text = cell.strip().lower()
-        if duration := _DURATION.fullmatch(text):
+        duration = _DURATION.fullmatch(text)
+        if duration:
             return float(duration[1].replace(",", "."))
         if len(text) > 80 or not (found := _CLOCK.fullmatch(text)):
             return self._compact(text)
@@ -59,14 +60,16 @@ class StampParser:
 
     def _compact(self, text: str) -> float:
         """ISO 8601 without colons, or a date alone, which is how some write midnight."""
-        if found := re.fullmatch(r"([0-9-]{8,10})[t_]([0-9]{2})-?([0-9]{2})-?([0-9]{2})(.{0,20})", text):
+        found = re.fullmatch(r"([0-9-]{8,10})[t_]([0-9]{2})-?([0-9]{2})-?([0-9]{2})(.{0,20})", text)
+        if found:
             return self("{} {}:{}:{}{}".format(*found.groups()))
         return self._days(text) * DAY if 6 <= len(text) <= 30 else np.nan
 
     def _days(self, text: str) -> float:
         if text == self._date:
             return self._day
-        if count := _DAYS.fullmatch(text):
+        count = _DAYS.fullmatch(text)
+        if count:
             return int(count[1])
         words, readings = " ".join(re.findall(r"[0-9]+|[a-z]+", _WEEKDAY.sub("", text))), {}
         for order in _DATES:

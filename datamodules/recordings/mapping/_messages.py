@@ -156,7 +156,8 @@ class Messages:
 
     def _by_name(self, origin: Origin, topic: str, values: str) -> Origin:
         bag = self._bag
-        if unnamed := self._unnamed(topic):
+        unnamed = self._unnamed(topic)
+        if unnamed:
             raise MissingField(
                 f"{bag.path}: {topic} has no joint named {listed(unnamed, 3)}. It has: "
                 f"{listed(bag.contents(topic).names) or 'no names'}. Check the robot, or match the names "

@@ -16,7 +16,9 @@ def refuse_shared_rows(training: Sequence[Entry], test: Sequence[Entry], window:
     """Of two stretches of one log that share a window, one holds the first window of the other."""
     window = max(window, min(_FEWEST_ROWS, *(len(entry.recording) for entry in (*training, *test))))
     for outers, inners in ((training, test), (test, training)):
-        for outer, inner, row in _repeats(outers, inners, window):
+        repeat = next(iter(_repeats(outers, inners, window)), None)
+        if repeat is not None:
+            outer, inner, row = repeat
             trained, tested = (outer, inner) if outers is training else (inner, outer)
             raise DataError(
                 f"The same recording is in training ({trained.name}) and test ({tested.name}): "

@@ -26,7 +26,8 @@ def require_official(folder: Path, files: Mapping[str, Path]) -> None:
             name for name, path in files.items() if not official.is_official(path)
         ],
     }
-    if found := [f"{problem}: {', '.join(names)}" for problem, names in problems.items() if names]:
+    found = [f"{problem}: {', '.join(names)}" for problem, names in problems.items() if names]
+    if found:
         raise DataError(
             f"{folder}: data.require_official asks for the 15 official recordings and no others; "
             f"{'; '.join(found)}. Get them with {DOWNLOAD}, and leave data.path out."
@@ -39,7 +40,8 @@ def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False
 
     lines = []
     joints = entries[0].recording.layout.symmetry.joints if entries else ()
-    if simulated := [entry.name for entry in entries if entry.source == "simulated"]:
+    simulated = [entry.name for entry in entries if entry.source == "simulated"]
+    if simulated:
         real = f" Get the real recordings with {DOWNLOAD}." if "RF_abduction" in joints else ""
         lines.append(
             f"The data is simulated ({which(simulated)}), so scores say little about a real robot.{real}"
@@ -51,7 +53,8 @@ def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False
             f"Using {len(official.BLOB_IDS) - len(missing)} of the {len(official.BLOB_IDS)} official "
             f"recording names; missing: {', '.join(missing)}."
         )
-    if marked := [entry.name for entry in entries if derived or entry.derived]:
+    marked = [entry.name for entry in entries if derived or entry.derived]
+    if marked:
         lines.append(
             f"Scores are against derived labels ({which(marked)}): an algorithm's, not measured contacts. "
             "They are not comparable with published scores."
@@ -64,7 +67,8 @@ def notices(entries: Sequence[Entry], split: Split | None, derived: bool = False
     if split:
         validated = {segment.entry.name for segment in split.validation}
         trained = dict.fromkeys(segment.entry.name for segment in split.training)
-        if short := [name for name in trained if name not in validated]:
+        short = [name for name in trained if name not in validated]
+        if short:
             lines.append(f"Too short for a validation window, so all for training: {listed(short)}.")
         if any(segment.entry.name in trained for segment in split.test):
             lines.append(

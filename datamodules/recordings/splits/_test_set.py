@@ -31,7 +31,8 @@ def choose_test(folder: Path, entries: Sequence[Entry], wanted: Sequence[str] | 
     else:
         chosen = set()
         for pattern in wanted:
-            if not (found := {entry.name for entry in entries if _matches(folder, entry, pattern)}):
+            found = {entry.name for entry in entries if _matches(folder, entry, pattern)}
+            if not found:
                 raise ConfigError(f"{folder}: test_recordings: {unknown('recording', pattern, names)}")
             chosen |= found
     if not chosen:

@@ -103,7 +103,8 @@ def arrival_clock(source: Source, stream: str) -> Clock | None:
 def message_stamp(source: Source, key: str) -> Clock | None:
     """In a table of several topics, the `header/stamp` of the one that `key` belongs to."""
     for clock, name in _named(source, source.stream(key)):
-        if (found := HEADER.fullmatch(name)) and found[1] and words(key).startswith(found[1]):
+        found = HEADER.fullmatch(name)
+        if found and found[1] and words(key).startswith(found[1]):
             tried = _tried(source, clock, None)
             return tried if isinstance(tried, Clock) else None
     return None
@@ -112,7 +113,8 @@ def message_stamp(source: Source, key: str) -> Clock | None:
 def _candidates(source: Source, schema: Schema, beside: Column, own: bool, joints: bool) -> Iterator[Clock]:
     """The mapping's choice, or else the columns with usual names."""
     stream = source.stream(beside.key)
-    if origin := schema.time:
+    origin = schema.time
+    if origin:
         name = origin.columns if isinstance(origin.columns, str) else origin.columns[0]
         local = {words(inner): key for inner, key in source.columns(stream).items()}.get(words(name))
         unit = origin.scale[0] if origin.scale[0] != 1 or schema.in_seconds else None

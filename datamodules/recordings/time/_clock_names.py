@@ -33,7 +33,8 @@ def rank(name: str, beside: str, *, messages: bool) -> int | None:
         return 2 + TIME_NAMES.index(name)
     if re.fullmatch(f"({_STEMS})(_?(in_)?({'|'.join(_SPELLINGS.values())}))?|seconds?|secs?", name):
         return 10 + name.startswith("date")
-    if (found := HEADER.fullmatch(name)) and beside.startswith(found[1]):
+    found = HEADER.fullmatch(name)
+    if found and beside.startswith(found[1]):
         return 15
     return 20 if name == ARRIVAL else None
 

@@ -109,12 +109,14 @@ def join(path: Path, streams: Sequence[Stream], notes: list[str], dropped: list[
                 f"{path}: {joints.name} runs from {now[0]:.3f} to {now[-1]:.3f} s and {stream.name} from "
                 f"{then[0]:.3f} to {then[-1]:.3f} s, so they cannot be joined. Put both on one clock."
             )
-        if len(stale := np.flatnonzero(~fresh & (newest >= 0))):
+        stale = np.flatnonzero(~fresh & (newest >= 0))
+        if len(stale):
             notes.append(
                 f"{stream.name} falls silent, so {len(stale):,} rows of {joints.name} are left out, the "
                 f"first being row {joints.rows[stale[0]]}."
             )
-        if (early := int((newest < 0).sum())) > max(10, len(now) // 20):
+        early = int((newest < 0).sum())
+        if early > max(10, len(now) // 20):
             notes.append(
                 f"{stream.name} starts late, so the first {early:,} rows of {joints.name} are left out."
             )

@@ -42,7 +42,8 @@ class Streams:
         notes: list[str] = []
         clocks: dict[str, Clock] = {}
         for name, columns in parts.items():
-            if clock := find_clock(self.source, schema, columns[0], notes, own=True, joints=not clocks):
+            clock = find_clock(self.source, schema, columns[0], notes, own=True, joints=not clocks)
+            if clock:
                 clocks[name] = self._aligned(clock, next(iter(clocks.values()), clock))
             elif self.source.stamped:
                 raise DataError(

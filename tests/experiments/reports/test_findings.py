@@ -13,14 +13,14 @@ from sagittal.errors import ConfigError
 from sagittal.experiments.reports import _upload, upload, write_report
 from sagittal.experiments.reports._baselines import choose_baselines
 from sagittal.experiments.reports._comparison import compare
-from sagittal.experiments.reports._findings import UNDECIDED, Findings
+from sagittal.experiments.reports._findings import UNDECIDED, Contrasts
 from sagittal.experiments.reports._runs import read_runs
 from sagittal.experiments.reports._warnings import stopping_doubts
 
 
 def findings(sweep, baseline=None):
     comparisons = compare(read_runs(sweep))
-    return list(map(Findings, comparisons, choose_baselines(comparisons, baseline)))
+    return list(map(Contrasts, comparisons, choose_baselines(comparisons, baseline)))
 
 
 def pairs(found):

@@ -42,7 +42,8 @@ def drafting(robot: "Robot", path: Path, mapping: "LogMapping") -> Iterator[None
     try:
         yield
     except MissingField as error:
-        if not (draft := draft_mapping(robot, path, mapping)):
+        draft = draft_mapping(robot, path, mapping)
+        if not draft:
             raise
         print(draft.rstrip("\n"), flush=True)
         raise MissingField(

@@ -2,6 +2,6 @@
 
 from ._checkout import Checkout, checkout_of
 from ._record import UserCode
-from ._sources import Source, is_built_in, user_sources
+from ._sources import SourceFile, is_built_in, user_sources
 
-__all__ = ["Checkout", "Source", "UserCode", "checkout_of", "is_built_in", "user_sources"]
+__all__ = ["Checkout", "SourceFile", "UserCode", "checkout_of", "is_built_in", "user_sources"]

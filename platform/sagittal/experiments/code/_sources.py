@@ -25,7 +25,7 @@ _first_seen: dict[str, tuple[object, str]] = {}  # for each imported module: its
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """One module.
 
     Attributes:
@@ -46,7 +46,7 @@ def is_built_in(kind: type) -> bool:
     return kind.__module__.startswith("sagittal.") and kind.__name__ in getattr(package, "__all__", ())
 
 
-def user_sources(settings: Settings) -> list[Source]:
+def user_sources(settings: Settings) -> list[SourceFile]:
     """Empty for a run of built-in classes. The run's classes should have been imported."""
     classes = [settings.model.target, str(settings.model.arguments.get("network")), settings.data.target]
     identity = settings.identity()
@@ -58,7 +58,7 @@ def user_sources(settings: Settings) -> list[Source]:
     # The package of a class that the run names is the user's wherever it is installed.
     packages = {path.partition(".")[0] for path in classes} - {*_FRAMEWORKS, *sys.stdlib_module_names}
 
-    sources: dict[str, Source] = {}
+    sources: dict[str, SourceFile] = {}
     waiting, seen = [], set()
     for path in paths:
         module, _, name = path.rpartition(".")
@@ -68,7 +68,7 @@ def user_sources(settings: Settings) -> list[Source]:
             and module in packages
         ):
             digest, imports = read_definition(name, vars(sys.modules[module]))
-            sources[path] = Source(path, digest)
+            sources[path] = SourceFile(path, digest)
             waiting += imports
         else:
             waiting.append(module)
@@ -143,11 +143,11 @@ def _library_folders() -> tuple[Path, ...]:
     return tuple(Path(folder).resolve() for folder in folders)
 
 
-def _read(module: str, file: Path) -> tuple[Source, frozenset[str]]:
+def _read(module: str, file: Path) -> tuple[SourceFile, frozenset[str]]:
     is_package = file.stem == "__init__"
     folders = module.split(".") if is_package else module.split(".")[:-1]
     digest, imports = read_module(file, ".".join(folders))
-    source = Source("/".join([*folders, file.name]), digest, file)
+    source = SourceFile("/".join([*folders, file.name]), digest, file)
     if module not in sys.modules:
         return source, imports
     loaded = sys.modules[module].__spec__ or sys.modules[module]  # a reload makes a new spec

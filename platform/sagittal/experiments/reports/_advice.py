@@ -3,18 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ._findings import Difference, Findings
+from ._findings import Contrasts, Difference
 from ._pools import SeedPool
 from ._style import direction, is_rule, is_soft
 
 _CLEARLY_WORSE = 0.25  # of the baseline's score, where one seed gives no interval
 
 
-def advice(findings: Findings) -> list[str]:
+def advice(findings: Contrasts) -> list[str]:
     return [*_nothing_compared(findings), *_symmetry_hurts(findings), *_asymmetries(findings)]
 
 
-def kept_apart(findings: Sequence[Findings]) -> list[str]:
+def separate_comparisons(findings: Sequence[Contrasts]) -> list[str]:
     """For a sweep in which no two models were scored on the same samples."""
     comparisons = [found.comparison for found in findings]
     models = {pool.model for comparison in comparisons for pool in comparison.pools}
@@ -23,7 +23,7 @@ def kept_apart(findings: Sequence[Findings]) -> list[str]:
     return ["Nothing is compared: these models differ in their task, robot, targets or test data."]
 
 
-def _nothing_compared(findings: Findings) -> list[str]:
+def _nothing_compared(findings: Contrasts) -> list[str]:
     comparison = findings.comparison
     models = list(dict.fromkeys(pool.model for pool in comparison.pools))
     if findings.differences or len(comparison.curves) == 1 or (comparison.searches and len(models) == 1):
@@ -41,7 +41,7 @@ def _nothing_compared(findings: Findings) -> list[str]:
     return [f"Nothing is compared: {findings.baseline.model} shares no seed and training size with the rest."]
 
 
-def _symmetry_hurts(findings: Findings) -> list[str]:
+def _symmetry_hurts(findings: Contrasts) -> list[str]:
     comparison = findings.comparison
     harmed = [
         findings.difference(pool, baseline, metric)
@@ -75,7 +75,7 @@ def _is_worse(found: Difference) -> bool:
     return -direction(found.metric) * found.mean > _CLEARLY_WORSE * abs(found.baseline.mean(found.metric))
 
 
-def _asymmetries(findings: Findings) -> list[str]:
+def _asymmetries(findings: Contrasts) -> list[str]:
     """What the soft models learned, at the size that the tables show."""
     lines = []
     for pool in findings.comparison.finalists:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ._canvas import frame, looks, panel_grid, plain_log_ticks, seed_range
-from ._findings import Findings
+from ._findings import Contrasts
 from ._pools import grouped
 from ._style import direction, metric_label
 
@@ -15,7 +15,7 @@ _PANELS = 6
 _BETTER = {1: " (higher is better)", -1: " (lower is better)", 0: ""}
 
 
-def differences_figure(findings: Findings, colours: Mapping[str, str]) -> Figure | None:
+def differences_figure(findings: Contrasts, colours: Mapping[str, str]) -> Figure | None:
     comparison, pairs = findings.comparison, findings.drawn_pairs
     panels = {}
     for metric in (comparison.present(comparison.style.compared) or comparison.scores)[:_PANELS]:

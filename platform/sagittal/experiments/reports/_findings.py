@@ -8,9 +8,11 @@ from itertools import product
 
 import numpy as np
 
+from sagittal.quantities import Floats
+
 from ._baselines import Baseline, counterparts
 from ._comparison import Comparison
-from ._intervals import Floats, Multiple, data_multiple, t_interval
+from ._intervals import Multiple, data_multiple, t_interval
 from ._pools import Line, SeedPool
 from ._style import COMPLEMENT, NO_CHANGE, direction
 
@@ -56,7 +58,7 @@ class DataMatch:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Contrasts:
     """What one comparison says. Without a baseline it says nothing."""
 
     comparison: Comparison

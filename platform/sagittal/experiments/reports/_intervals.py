@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import stdtrit
 
-Floats = NDArray[np.float64]
+from sagittal.quantities import Floats
+
 CONFIDENCE = 0.95
 _SHIFTS, _POINTS = 200, 65
 _ROUNDING = 1e-12

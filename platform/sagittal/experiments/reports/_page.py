@@ -10,10 +10,10 @@ from importlib.resources import files
 
 from PIL import Image
 
-from ._advice import kept_apart
+from ._advice import separate_comparisons
 from ._canvas import Picture
 from ._comparison import Comparison
-from ._findings import Findings
+from ._findings import Contrasts
 from ._html import Row, bullets, folded, paragraph, table
 from ._legs import leg_names
 from ._pools import RATE, SeedPool, best_rate, differing, labels, shown
@@ -27,13 +27,13 @@ from ._warnings import alarms, notices, stopping_doubts
 def page(
     name: str,
     runs: Sequence[RunRecord],
-    findings: Sequence[Findings],
+    findings: Sequence[Contrasts],
     pictures: Mapping[str, Sequence[Picture]],
 ) -> str:
     """`pictures` are by the name of their comparison."""
     comparisons = [found.comparison for found in findings]
     body = [f"<h1>{escape(name)}</h1>", f'<p class="aside">{tally(runs)}</p>']
-    body += [paragraph(line, "notice") for line in kept_apart(findings)]
+    body += [paragraph(line, "notice") for line in separate_comparisons(findings)]
     uncounted = [run for run in runs if run.status != "finished"]
     if uncounted:
         link = '<a href="#uncounted">See the others.</a>'

@@ -7,13 +7,13 @@ from pathlib import Path
 from sagittal.errors import RunError
 from sagittal.files import atomic_path, write_text
 
-from ._advice import advice, kept_apart
+from ._advice import advice, separate_comparisons
 from ._baselines import choose_baselines
 from ._canvas import Picture, paper_look, render
 from ._comparison import Comparison, compare
 from ._difference_figure import differences_figure
 from ._dot_figures import gap_figure, scores_figure
-from ._findings import Findings
+from ._findings import Contrasts
 from ._line_figures import efficiency_figure, learning_rate_figure
 from ._page import page, tally
 from ._runs import RunRecord, read_runs
@@ -41,7 +41,7 @@ class Report:
     runs: Sequence[RunRecord]
     comparisons: Sequence[Comparison]
     figures: Sequence[Path]
-    findings: Sequence[Findings] = ()
+    findings: Sequence[Contrasts] = ()
 
     def __str__(self) -> str:
         uncounted = [run for run in self.runs if run.status != "finished"]
@@ -55,7 +55,7 @@ class Report:
             said += [*headlines(found), *advice(found)]
             if said:
                 lines += [f"{found.comparison.title}:", *(f"  {line}" for line in said)]
-        lines += kept_apart(self.findings)
+        lines += separate_comparisons(self.findings)
         return "\n".join([tally(self.runs), *lines, f"Report: {self.folder / 'index.html'}"])
 
 
@@ -70,7 +70,7 @@ def write_report(sweep: Path, folder: Path | None = None, baseline: str | None =
         raise RunError(f"{folder} is a run folder. Choose another folder for the report, with --out.")
     comparisons = compare(runs)
     colours = model_colours(pool.model for comparison in comparisons for pool in comparison.pools)
-    findings = list(map(Findings, comparisons, choose_baselines(comparisons, baseline)))
+    findings = list(map(Contrasts, comparisons, choose_baselines(comparisons, baseline)))
     pictures = {found.comparison.name: _draw(found, colours) for found in findings}
 
     texts = {"runs.csv": as_csv(runs_table(runs)), "summary.csv": as_csv(summary_table(comparisons))}
@@ -86,7 +86,7 @@ def write_report(sweep: Path, folder: Path | None = None, baseline: str | None =
     return Report(name, folder, runs, comparisons, figures, findings)
 
 
-def _draw(findings: Findings, colours: Mapping[str, str]) -> list[Picture]:
+def _draw(findings: Contrasts, colours: Mapping[str, str]) -> list[Picture]:
     comparison = findings.comparison
     with paper_look():
         figures = {kind: draw(comparison, colours) for kind, draw in _FIGURES.items()}

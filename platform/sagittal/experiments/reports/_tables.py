@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ._comparison import Comparison
-from ._findings import Findings
+from ._findings import Contrasts
 from ._legs import leg_names
 from ._pools import FRACTION, SeedPool, best_rate
 from ._runs import COUNTS, NAMES, RunRecord
@@ -77,7 +77,7 @@ def recordings_table(comparisons: Sequence[Comparison]) -> pd.DataFrame:
     return _frame(rows)
 
 
-def comparisons_table(findings: Sequence[Findings]) -> pd.DataFrame:
+def comparisons_table(findings: Sequence[Contrasts]) -> pd.DataFrame:
     """A line for each pool, baseline and test metric."""
     rows = [
         {"metric": one.metric, "difference": one.mean, "low": one.low, "high": one.high}
@@ -90,7 +90,7 @@ def comparisons_table(findings: Sequence[Findings]) -> pd.DataFrame:
     return _led_by(["model", "baseline", "metric", "difference", "low", "high", "seeds", "verdict"], rows)
 
 
-def multiples_table(findings: Sequence[Findings]) -> pd.DataFrame:
+def multiples_table(findings: Sequence[Contrasts]) -> pd.DataFrame:
     """A line for each curve and error, and for each of its sizes. What lies beyond the curves is blank."""
     rows = []
     for found in findings:

@@ -10,7 +10,7 @@ from sagittal.experiments.tracking import Relay, is_enabled
 
 from ._advice import advice
 from ._comparison import Comparison
-from ._findings import Findings
+from ._findings import Contrasts
 from ._pools import grouped
 from ._report import Report
 from ._style import COMPLEMENT, metric_label
@@ -82,7 +82,7 @@ def upload(report: Report, always: bool = False) -> None:
     relay.close(0)
 
 
-def _multiples(findings: Findings) -> dict[str, Any]:
+def _multiples(findings: Contrasts) -> dict[str, Any]:
     """Those of whole curves, as text, since a multiple may lie beyond what the curves show."""
     name, labels = findings.comparison.name, findings.comparison.labels
     return {

@@ -3,7 +3,7 @@
 import math
 
 from ._advice import advice
-from ._findings import UNDECIDED, DataMatch, Difference, Findings
+from ._findings import UNDECIDED, Contrasts, DataMatch, Difference
 from ._html import Judged, Row, bullets, folded, paragraph, table
 from ._pools import ALONG_A_CURVE, SeedPool, grouped
 from ._style import NO_CHANGE, metric_label
@@ -19,7 +19,7 @@ _MULTIPLES = (
 )
 
 
-def headlines(findings: Findings) -> list[str]:
+def headlines(findings: Contrasts) -> list[str]:
     """For each model, its main score at the largest common size, and how much data its whole curve saves."""
     comparison = findings.comparison
     main = [
@@ -34,7 +34,7 @@ def headlines(findings: Findings) -> list[str]:
     return lines + _against_no_change(findings)
 
 
-def verdicts(findings: Findings) -> list[str]:
+def verdicts(findings: Contrasts) -> list[str]:
     """HTML."""
     comparison = findings.comparison
     advised = [paragraph(line, "notice") for line in advice(findings)]
@@ -59,7 +59,7 @@ def _curves(match: DataMatch) -> tuple[object, ...]:
     return match.curve[0].first.key(*ALONG_A_CURVE), match.baseline[0]
 
 
-def _difference_sentence(findings: Findings, found: Difference) -> str:
+def _difference_sentence(findings: Contrasts, found: Difference) -> str:
     model, baseline = (findings.comparison.labels[pool] for pool in (found.pool, found.baseline))
     return (
         f"{model} against {baseline}, in {metric_label(found.metric)} after {found.pool.samples:,} "
@@ -67,13 +67,13 @@ def _difference_sentence(findings: Findings, found: Difference) -> str:
     )
 
 
-def _match_sentence(findings: Findings, match: DataMatch) -> str:
+def _match_sentence(findings: Contrasts, match: DataMatch) -> str:
     model, baseline = (findings.comparison.labels[line[0]] for line in (match.curve, match.baseline))
     score = metric_label(match.metric)
     return f"To match {model} in {score}, {baseline} needs {match.multiple} times the data."
 
 
-def _against_no_change(findings: Findings) -> list[str]:
+def _against_no_change(findings: Contrasts) -> list[str]:
     comparison, naive = findings.comparison, f"{NO_CHANGE}mse"
     if naive not in comparison.metrics:
         return []
@@ -92,7 +92,7 @@ def _figures(found: Difference) -> str:
     return f"{found.mean:{style}} ({found.low:{style}} to {found.high:{style}})"
 
 
-def _difference_row(findings: Findings, pool: SeedPool, baseline: SeedPool) -> Row:
+def _difference_row(findings: Contrasts, pool: SeedPool, baseline: SeedPool) -> Row:
     comparison = findings.comparison
     row: dict[str, object] = {"model": comparison.labels[pool], "baseline": comparison.labels[baseline]}
     row |= {"training samples": f"{pool.samples:,}", "paired seeds": len({*pool.seeds} & {*baseline.seeds})}
@@ -104,7 +104,7 @@ def _difference_row(findings: Findings, pool: SeedPool, baseline: SeedPool) -> R
     return row
 
 
-def _match_row(findings: Findings, line: list[DataMatch]) -> Row:
+def _match_row(findings: Contrasts, line: list[DataMatch]) -> Row:
     first, labels = line[0], findings.comparison.labels
     sizes = f"{first.samples:,}" if first.samples else "whole curve"
     row = {"model": labels[first.curve[0]], "baseline": labels[first.baseline[0]], "training samples": sizes}

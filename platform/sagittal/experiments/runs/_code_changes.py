@@ -9,7 +9,7 @@ from torch import Tensor
 
 import sagittal
 from sagittal.errors import RunError
-from sagittal.experiments.code import Checkout, Source, UserCode, checkout_of, user_sources
+from sagittal.experiments.code import Checkout, SourceFile, UserCode, checkout_of, user_sources
 from sagittal.experiments.settings import Settings
 
 from ._checkpoints import read_checkpoint
@@ -63,7 +63,7 @@ def code_record(settings: Settings) -> dict[str, object]:
     return {**record, **code.to_dict(), "user_commit": theirs.commit, "user_clean": clean}
 
 
-def _refuse_stale(sources: Sequence[Source]) -> None:
+def _refuse_stale(sources: Sequence[SourceFile]) -> None:
     stale = [source.name for source in sources if source.stale]
     if stale:
         raise RunError(

@@ -73,6 +73,7 @@ def check_gpus(accelerator: str) -> None:
     """
     if accelerator in ("cpu", "mps"):
         return
+    count = allocated_gpus()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if torch.cuda.is_available():
@@ -81,7 +82,7 @@ def check_gpus(accelerator: str) -> None:
                 return
             except RuntimeError as error:
                 problem, said = "PyTorch sees a GPU, but cannot compute on it.", [str(error)]
-        elif count := allocated_gpus():
+        elif count:
             gpus = "a GPU" if count == 1 else f"{count} GPUs"
             problem, said = f"SLURM gave this job {gpus}, but PyTorch finds none.", []
         else:

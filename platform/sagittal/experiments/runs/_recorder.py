@@ -117,7 +117,10 @@ class Recorder(Checkpoint):
     ) -> None:
         """Mark an epoch that has ended as complete, or callbacks would see it end twice, without metrics."""
         loop = checkpoint.get("loops", {}).get("fit_loop")
-        if loop and (epochs := loop["epoch_progress"])["total"]["processed"] > epochs["total"]["completed"]:
+        if not loop:
+            return
+        epochs = loop["epoch_progress"]
+        if epochs["total"]["processed"] > epochs["total"]["completed"]:
             for counts in epochs.values():
                 counts["completed"] = counts["processed"]
             batches = loop["epoch_loop.batch_progress"]

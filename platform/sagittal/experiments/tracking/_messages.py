@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Literal, NotRequired, TypedDict
 
 
-class Description(TypedDict, total=False):
+class RunDescription(TypedDict, total=False):
     """Arguments of `wandb.init`."""
 
     project: str | None
@@ -18,13 +18,13 @@ class Description(TypedDict, total=False):
     resume: Literal["allow"] | None
 
 
-class Opening(Description, total=False):
+class Opening(RunDescription, total=False):
     """The first message. With a `watched_process`, W&B collects system metrics."""
 
     watched_process: int | None
 
 
-class Table(TypedDict):
+class TableContent(TypedDict):
     columns: list[str | int]
     data: list[Iterable[object]]
 
@@ -39,7 +39,7 @@ class Curves(TypedDict):
     xname: NotRequired[str]
 
 
-class Layout(TypedDict):
+class DashboardLayout(TypedDict):
     """Arguments of `save_dashboard`."""
 
     name: str
@@ -55,8 +55,8 @@ class Message(TypedDict, total=False):
     row: dict[str, float]
     metrics: dict[str, float]
     summary: dict[str, object]
-    tables: dict[str, Table]
+    tables: dict[str, TableContent]
     curves: dict[str, Curves]
     images: dict[str, str]
-    dashboard: Layout
+    dashboard: DashboardLayout
     exit_status: int

@@ -25,7 +25,7 @@ from sagittal.files import write_text
 from sagittal.locking import exclusive
 
 from ._access import is_reachable
-from ._messages import Description, Layout, Message, Opening
+from ._messages import DashboardLayout, Message, Opening, RunDescription
 
 _EXIT_SECONDS, _START_SECONDS, _UPLOAD_SECONDS, _DISK_SECONDS = 3, 20, 40, 100
 _INTERRUPTED = 75
@@ -93,7 +93,7 @@ def _why_offline(mode: str, settings: wandb.Settings) -> str:
     return "" if is_reachable(settings.base_url) else "no network"
 
 
-def _start(folder: Path, description: Description, watched: int | None, offline: bool) -> wandb.Run:
+def _start(folder: Path, description: RunDescription, watched: int | None, offline: bool) -> wandb.Run:
     # Random, not a hash of the config: a run trained afresh in another folder is another run.
     if not (folder / "id").exists():
         write_text(folder / "id", secrets.token_hex(6))
@@ -132,7 +132,7 @@ def _log_results(run: wandb.Run, message: Message) -> None:
     run.summary.update(message["summary"])
 
 
-def _dashboard(folder: Path, entity: str, project: str, layout: Layout) -> str:
+def _dashboard(folder: Path, entity: str, project: str, layout: DashboardLayout) -> str:
     try:
         from ._dashboard import save_dashboard
 
