@@ -272,3 +272,19 @@ def test_stray_text_in_a_xacro(cases):
 def test_all_missing_xacro_arguments_are_named_at_once(second, case):
     with pytest.raises(RobotError, match="'DEBUG': 'VALUE', 'tool': 'VALUE', 'z': 'VALUE'"):
         case("needs_arg.urdf.xacro", "</robot>", f'{second}<link name="$(arg z)"/></robot>')
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.2, np.pi / 12])
+def test_omni_wheels_on_a_round_base(phase, load):
+    angles = phase + 2 * np.pi * np.arange(12) / 12
+    ring = "".join(
+        f'<body pos="{0.004 * (-1) ** k} {0.03 * np.cos(a):.5f} {0.03 * np.sin(a):.5f}">'
+        f'<joint axis="0 {-np.sin(a):.4f} {np.cos(a):.4f}"/><geom size=".004"/></body>'
+        for k, a in enumerate(angles)
+    )
+    wheels = "".join(
+        f'<body euler="0 0 {yaw}"><body pos=".1 0 0"><joint axis="1 0 0"/><geom size=".025"/>{ring}</body></body>'
+        for yaw in (0, 120, 240)
+    )
+    base = f'<body><freejoint/><geom type="cylinder" size=".09 .02" pos="0 0 .1"/>{wheels}</body>'
+    assert load(f"<mujoco><worldbody>{base}</worldbody></mujoco>", group="upright").group.name == "D3"

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,14 +9,15 @@ from sagittal.errors import ConfigError, RobotError
 from sagittal.quantities import Floats
 
 from ._corners import LEG_ORDER, corners
+from ._last_body import ends_a_shank, is_named_shank, is_wheel, lever, may_be_shank
 from ._legs import owner
 from ._limbs import own_paths
 from ._surfaces import sole, tip, with_surface_points
-from ._words import ANKLE, ARM, FOOT, LEG, SENSOR, SHANK, SKIN, SOLE, WHEEL, says
+from ._words import ANKLE, FOOT, SENSOR, SKIN, SOLE, says
 from .advice import option
-from .descriptions import UNLIMITED, Body, Pin, Shape, Tree
+from .descriptions import Body, Pin, Shape, Tree
 from .discovery import Compass
-from .geometry import across, norm
+from .geometry import norm
 
 
 def default_feet(tree: Tree, paths: list[list[int]], compass: Compass) -> Iterator[dict[str, str]]:
@@ -46,7 +46,7 @@ def without_sensors(tree: Tree, feet: Mapping[str, str]) -> dict[str, str]:
         body = tree.bodies[path[0]]
         plain = {link: body.frames[link] for link in body.links if not says(SENSOR, link)}
         better = {link: point for link, point in plain.items() if says(SOLE, link)}
-        if says(SKIN, foot) and not _is_named_shank(body):
+        if says(SKIN, foot) and not is_named_shank(body):
             better = better or plain
         link = _farthest(better, tree.bodies[path[-1]].origin) if better and says(SENSOR, foot) else foot
         found[link if leg == foot else leg] = link
@@ -59,7 +59,7 @@ def soles(tree: Tree, feet: Mapping[str, str], up: Floats) -> dict[str, str]:
     paths = own_paths(tree, [owner(tree, foot) for foot in feet.values()])
     for (leg, foot), path in zip(feet.items(), paths, strict=True):
         body = tree.bodies[path[0]]
-        if _is_wheel(tree, path) or _ends_a_shank(tree, path, body.links[0], body.frames[foot]):
+        if is_wheel(tree, path) or ends_a_shank(tree, path, body.links[0], body.frames[foot]):
             continue
         names = [*body.links, *(shape.name for _, shape in body.shapes if shape.kind == "site")]
         below = [name for name in names if (body.origin - body.frames[name]) @ up > 0.005 * tree.size]
@@ -75,18 +75,6 @@ def soles(tree: Tree, feet: Mapping[str, str], up: Floats) -> dict[str, str]:
             )
         found[leg] = _farthest({name: body.frames[name] for name in named}, body.origin, 0.0)
     return found
-
-
-def ends_at_the_knee(tree: Tree, path: list[int], foot: str, legs: int) -> bool:
-    """Whether the foot lies on the last axis, although the last body is a shank by its name or its mass."""
-    body = tree.bodies[path[0]]
-    if (
-        _lever(body, body.frames[foot]) > 1e-3 * tree.size
-        or body.slides
-        or not _may_be_shank(tree, path, legs)
-    ):
-        return False
-    return _is_named_shank(body) or _ends_a_shank(tree, path, foot, 2 * body.com - body.origin)
 
 
 def chosen_feet(tree: Tree, feet: object, default: Mapping[str, str], up: Floats) -> dict[str, str]:
@@ -130,91 +118,33 @@ def _last_link(tree: Tree, path: list[int], rods: set[str]) -> str:
     """The link at the end of a shank, however it is folded; at a wheel's hub; or farthest out on a foot."""
     body, hip = tree.bodies[path[0]], tree.bodies[path[-1]].origin
     points = {link: body.frames[link] for link in body.links if link not in rods}
-    if _is_wheel(tree, path):
+    if is_wheel(tree, path):
         points = {
-            link: point for link, point in points.items() if _lever(body, point) < 0.01 * tree.size
+            link: point for link, point in points.items() if lever(body, point) < 0.01 * tree.size
         } or points
     link, end = _farthest(points, hip), _farthest(points, body.origin)
     has_ankle = says(ANKLE, body.joint, body.links[0])
-    return end if not has_ankle and _ends_a_shank(tree, path, link, points[end]) else link
+    return end if not has_ankle and ends_a_shank(tree, path, link, points[end]) else link
 
 
 def _far_end(tree: Tree, path: list[int], link: str, rods: set[str], sites: bool, legs: int) -> str:
     """The end of a leg's last body if that is a shank. After an ankle or on a wheel, `link` is the foot."""
     body = tree.bodies[path[0]]
-    named = link != body.links[0] and says(FOOT, link) and _lever(body, body.frames[link]) > 1e-6
-    if named or _is_wheel(tree, path):
+    named = link != body.links[0] and says(FOOT, link) and lever(body, body.frames[link]) > 1e-6
+    if named or is_wheel(tree, path):
         return link
     shapes = [
         shape for holder, shape in body.shapes if holder not in rods and (sites or shape.kind != "site")
     ]
     end = _extremity(body, shapes)
-    if end is None or not _ends_a_shank(tree, path, link, body.frames[end]):
+    if end is None or not ends_a_shank(tree, path, link, body.frames[end]):
         end = link
     meshes = [shape.name for shape in shapes if shape.kind == "mesh"]
-    if meshes and end in (link, *meshes) and _may_be_shank(tree, path, legs):
+    if meshes and end in (link, *meshes) and may_be_shank(tree, path, legs):
         point = tip(tree, link)  # a mesh's origin stands for the foot only if the mesh ends there
         if point is not None and norm(point - body.frames[end]) > 0.25 * norm(point - body.origin):
-            return f"{link}:tip" if _ends_a_shank(tree, path, link, point) else end
+            return f"{link}:tip" if ends_a_shank(tree, path, link, point) else end
     return end
-
-
-def _ends_a_shank(tree: Tree, path: list[int], link: str, point: Floats) -> bool:
-    """Whether a point of the last body lies too far beyond `link` to be part of a foot."""
-    body = tree.bodies[path[0]]
-    joints = [*(tree.bodies[b].origin for b in reversed(path)), body.frames[link]]
-    length = sum(norm(b - a) for a, b in pairwise(joints))
-    gain = norm(point - body.origin) - norm(body.frames[link] - body.origin)
-    step, leg = point - body.frames[link], joints[-1] - joints[0]
-    if _is_named_shank(body):
-        least = 0.05
-    elif len(path) > 4:  # a humanoid's, which has an ankle unless the last body is long
-        least = 0.35 if step @ leg > 0.9 * norm(step) * norm(leg) else 0.6
-    else:
-        least = 0.2 if step @ leg > 0.5 * norm(step) * norm(leg) else 0.4
-    return gain > max(least * length, 0.02 * tree.size)
-
-
-def _is_named_shank(body: Body) -> bool:
-    return says(SHANK, body.joint, body.links[0]) and not says(ANKLE, body.joint, body.links[0])
-
-
-def _may_be_shank(tree: Tree, path: list[int], legs: int) -> bool:
-    """Whether the limb is a leg that walks, and ends in neither an ankle nor a wheel."""
-    body = tree.bodies[path[0]]
-    names = [name for b in path for name in (tree.bodies[b].joint, tree.bodies[b].links[0])]
-    if _is_named_shank(body):
-        return True
-    walks = says(LEG, *names) or (legs > 1 and not tree.fixed_base and not says(ARM, *names))
-    return (
-        walks
-        and 1 < len(path) <= 4
-        and not _is_wheel(tree, path)
-        and not says(ANKLE, body.joint, body.links[0])
-    )
-
-
-def _is_wheel(tree: Tree, path: list[int]) -> bool:
-    """Whether the last body is named so, or ends a whole leg, spins without limit and is round."""
-    body = tree.bodies[path[0]]
-    if body.slides or says(WHEEL, body.joint, body.links[0]):
-        return not body.slides
-    if (
-        body.span != UNLIMITED
-        or len(path) < 3
-        or _is_named_shank(body)
-        or not 0 < body.mass < tree.carried[0] / 4
-    ):
-        return False
-    least, middle, most = np.linalg.eigvalsh(body.inertia)
-    axial = body.axis @ body.inertia @ body.axis
-    return bool(
-        body.mass * _lever(body, body.com) ** 2 < 0.04 * axial and axial > 0.9 * most and least > 0.8 * middle
-    )
-
-
-def _lever(body: Body, point: Floats) -> float:
-    return norm(point - body.origin if body.slides else across(point - body.origin, body.axis))
 
 
 def _extremity(body: Body, shapes: list[Shape]) -> str | None:
@@ -222,7 +152,7 @@ def _extremity(body: Body, shapes: list[Shape]) -> str | None:
     points = {}
     for shape in shapes:
         name = f"{shape.name}:end" if f"{shape.name}:end" in body.frames else shape.name
-        if _lever(body, shape.centre) > max(1e-6, 0.25 * _lever(body, body.frames[name])):  # else a wheel
+        if lever(body, shape.centre) > max(1e-6, 0.25 * lever(body, body.frames[name])):  # else a wheel
             points[name] = shape, body.frames[name]
 
     def among(*kinds: str, collides: bool | None = None, beyond: float = 0.0) -> dict[str, Floats]:

@@ -117,7 +117,8 @@ class HeightMap(Field):
 
     def __post_init__(self) -> None:
         for key in ("shape", "spacing", "middle"):
-            if np.shape(value := getattr(self, key)) != (2,) or (key != "middle" and not min(value) > 0):
+            value = getattr(self, key)
+            if np.shape(value) != (2,) or (key != "middle" and not min(value) > 0):
                 kind = "numbers" if key == "middle" else "positive numbers"
                 raise SymmetryError(f"Field {self.name!r}: {key} needs two {kind}, not {value!r}.")
             object.__setattr__(self, key, tuple(np.array(value, int if key == "shape" else float).tolist()))

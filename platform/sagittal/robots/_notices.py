@@ -7,7 +7,7 @@ from sagittal.errors import SymmetryError
 from sagittal.symmetry import Symmetry
 
 from ._corners import LEG_ORDER, corners, named_corners
-from ._feet import ends_at_the_knee
+from ._last_body import ends_at_the_knee
 from ._legs import owner
 from ._limbs import own_paths
 from .advice import option

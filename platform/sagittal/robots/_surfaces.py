@@ -42,7 +42,8 @@ def sole(tree: Tree, link: str, up: Floats) -> Floats | None:
     body = tree.bodies[b]
     downs = [-up, *(down for down in _own_downs(body, pose, up) if _UPRIGHT < -down @ up < 1 - 1e-6)]
     for collides in (True, False):
-        best, widest = None, -1.0
+        best: Floats | None = None
+        widest = -1.0
         for down in downs:
             points = _outline(body, down, collides)
             if not len(points):
@@ -74,5 +75,5 @@ def _outline(body: Body, direction: Floats, collides: bool) -> Floats:
 
 def _middle(points: Floats, pose: Floats) -> Floats:
     """Of the points' bounding box in a link's frame, which the density of a mesh does not shift."""
-    local = move(np.linalg.inv(pose), points)
+    local = (points - pose[:3, 3]) @ pose[:3, :3]
     return move(pose, (local.min(axis=0) + local.max(axis=0)) / 2)

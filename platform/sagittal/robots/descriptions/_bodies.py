@@ -98,7 +98,8 @@ def _with_shapes(
         taken.update(names)
         moved = replace(shape.moved(pose), name=names[0])
         points = dict.fromkeys(names, moved.centre)
-        if (end := moved.end(bodies[b].origin)) is not None:
+        end = moved.end(bodies[b].origin)
+        if end is not None:
             points[f"{moved.name}:end"] = end
         bodies[b] = replace(
             bodies[b], frames=bodies[b].frames | points, shapes=(*bodies[b].shapes, (link, moved))

@@ -104,7 +104,8 @@ def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> D
         for end in (joint.parent, joint.child):
             if end not in by_name:
                 raise RobotError(f"joint {joint.name!r} names the link {end!r}, which is not defined.")
-        if (other := carriers.setdefault(joint.child, joint)) is not joint:
+        other = carriers.setdefault(joint.child, joint)
+        if other is not joint:
             raise RobotError(
                 f"joints {joint.name!r} and {other.name!r} both carry link {joint.child!r}, which closes "
                 "a cycle. Only trees are supported: remove one of them."
@@ -118,7 +119,8 @@ def assemble(links: list[Link], joints: list[Joint], anchored: bool | None) -> D
     while stack:
         ordered.append(stack.pop())
         stack += children[ordered[-1].child]
-    if looped := [joint.name for joint in joints if joint not in ordered]:
+    looped = [joint.name for joint in joints if joint not in ordered]
+    if looped:
         raise RobotError(f"the joints {listed(looped)} form or hang from a cycle. Only trees are supported.")
     if not any(link.mass for link in links):
         raise RobotError("the total mass is zero. Give the links <inertial> elements.")

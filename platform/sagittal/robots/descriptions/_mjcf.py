@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,6 +17,9 @@ from ._mjcf_constraints import ConstraintReader
 from ._mjcf_scene import BALL, SLIDE, body_name, floats, joint_name, left_out, robot_roots
 from ._mjcf_source import Compiled, compile_mjcf
 from ._shapes import Shape
+
+if TYPE_CHECKING:
+    from mujoco import MjModel
 
 
 def read_mjcf(root: ElementTree.Element, path: Path, roots: Sequence[str] = ()) -> tuple[Description, bytes]:
@@ -49,7 +52,8 @@ def read_mjcf(root: ElementTree.Element, path: Path, roots: Sequence[str] = ()) 
     notices = left_out(model, tops)
     if reader.outside:
         notices.append(f"Not compared, as it ties the robot to something else: {listed(reader.outside)}.")
-    if followers := [joint_name(model, j) for j in sorted(reader.mimics)]:
+    followers = [joint_name(model, j) for j in sorted(reader.mimics)]
+    if followers:
         notices.append(
             f"Joints that follow another are in qpos but not in the tables: {listed(followers)}. "
             "Index qpos by the names in `joints`."
@@ -76,7 +80,7 @@ def _refuse(compiled: Compiled, names: dict[int, str]) -> None:
             raise RobotError(f"body {names[b]!r} is part of a <flex>. Deformable parts are not supported.")
 
 
-def _up(model: Any, base: int) -> Floats:
+def _up(model: "MjModel", base: int) -> Floats:
     """Against gravity, in the base frame. A floating base may be drawn at a slant, which says nothing."""
     gravity = np.array(model.opt.gravity)
     up: Floats = -gravity / norm(gravity) + 0.0 if gravity.any() else np.eye(3)[2]
@@ -100,7 +104,7 @@ def _shapes(compiled: Compiled, b: int) -> Iterator[Shape]:
     model, kinds = compiled.model, mujoco.mjtGeom
     for s in np.flatnonzero(model.site_bodyid == b):
         yield Shape(model.site(s).name, "site", from_quaternion(model.site_pos[s], model.site_quat[s]))
-    for g in np.flatnonzero(model.geom_bodyid == b):
+    for g in np.flatnonzero(model.geom_bodyid == b).tolist():
         name, kind, size = model.geom(g).name, kinds(model.geom_type[g]), model.geom_size[g]
         collides = model.geom_contype[g] or model.geom_conaffinity[g] or (name and name in compiled.paired)
         pose = from_quaternion(model.geom_pos[g], model.geom_quat[g])
@@ -119,12 +123,14 @@ def _shapes(compiled: Compiled, b: int) -> Iterator[Shape]:
         yield shape
 
 
-def _joint(model: Any, j: int, parent: str, child: str, placement: Floats, mimic: Mimic | None) -> Joint:
+def _joint(
+    model: "MjModel", j: int, parent: str, child: str, placement: Floats, mimic: Mimic | None
+) -> Joint:
     name, axis, pivot = joint_name(model, j), model.jnt_axis[j].copy(), model.jnt_pos[j].copy()
     if model.jnt_type[j] == BALL:
         return Joint(name, "ball", parent, child, placement, pivot=pivot)
     slides = model.jnt_type[j] == SLIDE
-    drawn_at = model.qpos0[model.jnt_qposadr[j]]  # `ref`: the file shows the joint at this value, not at zero
+    drawn_at = model.qpos0[model.jnt_qposadr[j]]  # `ref`: the file shows the joint at this value
     return Joint(
         name,
         "prismatic" if slides else "revolute",
@@ -141,7 +147,7 @@ def _joint(model: Any, j: int, parent: str, child: str, placement: Floats, mimic
     )
 
 
-def _drive(model: Any, j: int) -> float:
+def _drive(model: "MjModel", j: int) -> float:
     """The most force that the joint's own limit and its actuators allow."""
     import mujoco
 

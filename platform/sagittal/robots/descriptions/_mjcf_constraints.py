@@ -1,7 +1,7 @@
 """The equalities, tendons and ball joints of a compiled MuJoCo model."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -13,6 +13,9 @@ from ._constraints import Anchor, Bound, Constraint, Length, Pin, Weld
 from ._description import Mimic
 from ._mjcf_scene import BALL, equality_bodies, joint_name, tendon_bodies, tendon_steps
 
+if TYPE_CHECKING:
+    from mujoco import MjModel
+
 
 class ConstraintReader:
     """Reads what acts within the robot, whose bodies are `links`: their names by id.
@@ -22,7 +25,7 @@ class ConstraintReader:
         outside: The equalities and tendons that tie the robot to something else.
     """
 
-    def __init__(self, model: Any, links: Mapping[int, str]) -> None:
+    def __init__(self, model: "MjModel", links: Mapping[int, str]) -> None:
         self._model, self._links = model, links
         self._leaders: dict[int, int] = {}
         self.mimics: dict[int, Mimic] = {}
@@ -38,7 +41,8 @@ class ConstraintReader:
             if self._within(equality_bodies(model, k), model.eq(k).name or f"equality {k}"):
                 self.constraints += self._equality(k)
         for t in range(model.ntendon):
-            if self._within(tendon_bodies(model, t), name := model.tendon(t).name or f"tendon{t}"):
+            name = model.tendon(t).name or f"tendon{t}"
+            if self._within(tendon_bodies(model, t), name):
                 self.constraints += self._tendon(t, name)
 
     def _within(self, bodies: set[int], name: str) -> bool:
@@ -106,10 +110,12 @@ class ConstraintReader:
     def _tendon(self, t: int, name: str) -> Iterator[Constraint]:
         model = self._model
         length, numbers = self._length(t)
-        if limited := model.tendon_limited[t]:
+        limited = model.tendon_limited[t]
+        if limited:
             ends = _pair(model.tendon_range[t])
             yield Bound(kind="tendon range", name=name, length=length, interval=ends, numbers=numbers)
-        if stiffness := model.tendon_stiffness[t]:
+        stiffness = model.tendon_stiffness[t]
+        if stiffness:
             gain = sum(coefficient**2 for coefficient in length.joints.values()) or 1.0
             numbers, slack = numbers | {"stiffness": stiffness * gain}, _pair(model.tendon_lengthspring[t])
             yield Bound(kind="tendon spring", name=name, length=length, interval=slack, numbers=numbers)

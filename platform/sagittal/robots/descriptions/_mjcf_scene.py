@@ -1,7 +1,7 @@
 """Which of the bodies in a MuJoCo world make up the robot."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,25 +10,29 @@ from sagittal.robots.advice import option
 
 from ._description import listed
 
+if TYPE_CHECKING:
+    from mujoco import MjModel
+
 FREE, BALL, SLIDE, HINGE = range(4)  # MuJoCo's joint types
 
 
-def body_name(model: Any, b: int) -> str:
-    if name := model.body(b).name:
+def body_name(model: "MjModel", b: int) -> str:
+    name = model.body(b).name
+    if name:
         return str(name)
     taken = any(model.body(other).name == f"body{b}" for other in range(model.nbody))
     return f"body{b} (unnamed)" if taken else f"body{b}"
 
 
-def joint_name(model: Any, j: int) -> str:
+def joint_name(model: "MjModel", j: int) -> str:
     return str(model.joint(j).name or f"joint{j}")
 
 
-def floats(model: Any, top: int) -> bool:
+def floats(model: "MjModel", top: int) -> bool:
     return bool((model.jnt_type[model.jnt_bodyid == top] == FREE).any())
 
 
-def robot_roots(model: Any, wanted: Sequence[str]) -> list[int]:
+def robot_roots(model: "MjModel", wanted: Sequence[str]) -> list[int]:
     """The children of the world that carry the robot: one that floats, or any number that are bolted down.
 
     Motors tell a robot from the objects around it. Without motors, the most joints do.
@@ -56,7 +60,7 @@ def robot_roots(model: Any, wanted: Sequence[str]) -> list[int]:
     return sorted(chosen)
 
 
-def left_out(model: Any, roots: list[int]) -> list[str]:
+def left_out(model: "MjModel", roots: list[int]) -> list[str]:
     """A notice that names the rest of the world, if any of it moves."""
     others = [b for b in range(1, model.nbody) if model.body_parentid[b] == 0 and b not in roots]
     jointed = set(model.body_rootid[model.jnt_bodyid[model.jnt_type >= SLIDE]].tolist())
@@ -70,7 +74,7 @@ def left_out(model: Any, roots: list[int]) -> list[str]:
     return [f"The robot is {robot}. Left out: {listed(names)}.{hint}"]
 
 
-def equality_bodies(model: Any, k: int) -> set[int]:
+def equality_bodies(model: "MjModel", k: int) -> set[int]:
     """The bodies that an equality acts on. The world is body 0."""
     import mujoco
 
@@ -85,7 +89,7 @@ def equality_bodies(model: Any, k: int) -> set[int]:
     return set(model.site_bodyid[ids].tolist() if model.eq_objtype[k] == mujoco.mjtObj.mjOBJ_SITE else ids)
 
 
-def tendon_bodies(model: Any, t: int) -> set[int]:
+def tendon_bodies(model: "MjModel", t: int) -> set[int]:
     import mujoco
 
     owners = {
@@ -98,11 +102,11 @@ def tendon_bodies(model: Any, t: int) -> set[int]:
     return {int(owners[kind][index]) for kind, index in steps if kind in owners}
 
 
-def tendon_steps(model: Any, t: int) -> range:
+def tendon_steps(model: "MjModel", t: int) -> range:
     return range(model.tendon_adr[t], model.tendon_adr[t] + model.tendon_num[t])
 
 
-def _named(model: Any, tops: list[int], wanted: Sequence[str]) -> list[int]:
+def _named(model: "MjModel", tops: list[int], wanted: Sequence[str]) -> list[int]:
     by_name = {body_name(model, top): top for top in tops}
     for name in wanted:
         if name not in by_name:
@@ -113,14 +117,14 @@ def _named(model: Any, tops: list[int], wanted: Sequence[str]) -> list[int]:
     return roots
 
 
-def _ties(model: Any) -> list[set[int]]:
+def _ties(model: "MjModel") -> list[set[int]]:
     """The roots that each equality and tendon joins."""
     bodies = [equality_bodies(model, k) for k in np.flatnonzero(model.eq_active0).tolist()]
     bodies += [tendon_bodies(model, t) for t in range(model.ntendon)]
     return [{int(model.body_rootid[b]) for b in tie} for tie in bodies]
 
 
-def _driven(model: Any) -> set[int]:
+def _driven(model: "MjModel") -> set[int]:
     """The roots that an actuator acts on."""
     import mujoco
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -17,6 +17,9 @@ from sagittal.robots.geometry import from_quaternion
 
 from ._shapes import mesh_vertices
 from ._xml import parse_xml
+
+if TYPE_CHECKING:
+    from mujoco import MjModel, MjsGeom, MjsMesh, MjSpec
 
 _MAX_DEPTH = 32
 _UNUSED = ("contact", "sensor", "keyframe", "custom")  # these may name a floor that only the scene has
@@ -33,7 +36,7 @@ class Compiled:
         missing: By body id, a mesh file that its mass depends on and that is not there.
     """
 
-    model: Any
+    model: "MjModel"
     content: bytes
     paired: frozenset[str]
     stand_ins: dict[int, Callable[[], Floats] | None]
@@ -71,11 +74,11 @@ def compile_mjcf(root: Element, folder: Path) -> Compiled:
     return Compiled(model, content, frozenset(paired), stand_ins, missing)
 
 
-def _mesh_name(mesh: Any) -> str:
+def _mesh_name(mesh: "MjsMesh") -> str:
     return str(mesh.name or Path(mesh.file).stem)
 
 
-def _mesh_reader(mesh: Any, folder: Path) -> Callable[[], Floats]:
+def _mesh_reader(mesh: "MjsMesh", folder: Path) -> Callable[[], Floats]:
     frame = from_quaternion(mesh.refpos, mesh.refquat / np.linalg.norm(mesh.refquat))
     return partial(
         mesh_vertices, mesh.file, folder.resolve(), np.diag([*mesh.scale, 1]) @ np.linalg.inv(frame)
@@ -133,14 +136,15 @@ def _find_meshes(root: Element, folder: Path, homes: dict[Element, Path]) -> set
         name, home = mesh.attrib["file"], homes.get(mesh, folder)
         if settings.get("strippath") == "true" or (folder / below / name).exists():
             continue
-        if found := [file for file in (home / name, home / below / name) if file.exists()]:
+        found = [file for file in (home / name, home / below / name) if file.exists()]
+        if found:
             mesh.set("file", str(found[0].resolve()))
         else:
             absent.add(name)
     return absent
 
 
-def _drop_assets(spec: Any, absent: set[str]) -> list[tuple[Any, str, str]]:
+def _drop_assets(spec: "MjSpec", absent: set[str]) -> list[tuple["MjsGeom", str, str]]:
     """Keep only the meshes that give a body its mass. Returns each other geom, its mesh and lacking file."""
     import mujoco
 

@@ -128,7 +128,8 @@ def _leader(joint: Joint, moving: dict[str, Joint]) -> Mimic:
     """How `joint` follows an independent joint, through any chain of mimics."""
     rule = Mimic(joint.name)
     for _ in moving:
-        if (step := moving[rule.leader].mimic) is None:
+        step = moving[rule.leader].mimic
+        if step is None:
             return rule
         if step.leader not in moving:
             raise RobotError(f"joint {rule.leader!r} mimics {step.leader!r}, which is not a moving joint.")

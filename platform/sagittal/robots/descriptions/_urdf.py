@@ -49,7 +49,8 @@ def read_urdf(robot: Element, folder: Path | None) -> Description:
 
 
 def _name(element: Element) -> str:
-    if not (name := element.get("name")):
+    name = element.get("name")
+    if not name:
         raise RobotError(f"a <{element.tag}> has no name.")
     return name
 
@@ -152,7 +153,8 @@ def _joint(joint: Element) -> Joint:
     if lower > upper and kind != "continuous":
         raise RobotError(f"joint {name!r} has its lower limit {lower:g} above its upper limit {upper:g}.")
     mimic = None
-    if (follows := joint.find("mimic")) is not None:
+    follows = joint.find("mimic")
+    if follows is not None:
         multiplier = _numbers(joint, "mimic", "multiplier", "1").item()
         mimic = Mimic(follows.get("joint", ""), multiplier, _numbers(joint, "mimic", "offset", "0").item())
     return Joint(

@@ -51,13 +51,15 @@ def expand_xacro(
         cause = (done.stderr.decode(errors="replace").strip() or f"status {done.returncode}").splitlines()[-1]
         raise RobotError(f"unexpanded xacro: {cause.rstrip('.')}.")
     answer = json.loads(done.stdout)
-    if missing := answer.get("missing"):
+    missing = answer.get("missing")
+    if missing:
         needed = values | dict.fromkeys(missing, "VALUE")
         raise RobotError(
             f"unexpanded xacro: Undefined substitution argument {', '.join(missing)}. "
             f"Give {option('xacro_args', needed)}."
         )
-    if package := answer.get("package"):
+    package = answer.get("package")
+    if package:
         raise RobotError(
             f"unexpanded xacro: package {package!r}, which holds {answer['holds']}, was not found. "
             f"Give its folder as {option('package_paths', {package: 'FOLDER'})}."
@@ -68,7 +70,8 @@ def expand_xacro(
             none = f"The file uses no xacro argument, so {name!r} would change nothing."
             raise ConfigError(unknown("xacro argument", name, known) if known else none)
     root = parse_xml(answer["text"].encode())
-    if left := [part.tag for part in root if "xacro}" in part.tag]:
+    left = [part.tag for part in root if "xacro}" in part.tag]
+    if left:
         raise RobotError(f"unexpanded xacro: <{left[0].rpartition('}')[2]}> needs the prefix `xacro`.")
     if root.tag == "robot" and root.find("link") is None:
         raise RobotError("this xacro makes no <link>. Give the file that calls its macros.")

@@ -46,13 +46,15 @@ def _mended(text: str) -> str:
     text = _UNREAD.sub(lambda found: "\n" * found[0].count("\n"), text)
     text = re.sub(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)", "&amp;", text)
     text = _QUOTED.sub(lambda found: found[0] if "\n" in found[0] else found[0].replace("<", "&lt;"), text)
-    if not (top := re.search(r"<([\w:.-]+)[^>]*", text)):
+    top = re.search(r"<([\w:.-]+)[^>]*", text)
+    if not top:
         return text
     depth = 0
     for tag in re.finditer(rf"<(/?){re.escape(top[1])}(?=[\s>])[^>]*(?<!/)>", text):
         depth += -1 if tag[1] else 1
         if depth == 0:
-            if stray := re.search(r"<[\w:.-]+", text[tag.end() :]):
+            stray = re.search(r"<[\w:.-]+", text[tag.end() :])
+            if stray:
                 raise RobotError(f"not well-formed XML: {stray[0]}> stands after the closing </{top[1]}>.")
             text = text[: tag.end()]
             break

@@ -36,7 +36,8 @@ def close(tree: Tree, generators: list[Element]) -> tuple[list[Element], Ints]:
     for g, element in enumerate(elements):
         for s, generator in enumerate(generators):
             product = generator @ element
-            if (k := position(elements, product)) is None:
+            k = position(elements, product)
+            if k is None:
                 k = len(elements)
                 if k == _MAX_ORDER or (k and np.abs(product.rotation - np.eye(3)).max() < 1e-3):
                     raise SymmetryError("its products do not close: one moves joints but leaves space alone")

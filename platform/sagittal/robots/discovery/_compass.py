@@ -47,7 +47,8 @@ def find_compass(tree: Tree, candidates: Sequence[Element], trusted: Sequence[El
     up = _up(tree, [_normal(element) for element in evidence])
     voters = [g for g in swapping if g in fitting or g in evidence or _normal(g)[1] > ALIGNED] or swapping
     normals = [_normal(element) for element in voters if abs(_normal(element) @ up) < 0.1]
-    if (left := _plane_of_motion(tree, up)) is None and normals:
+    left = _plane_of_motion(tree, up)
+    if left is None and normals:
         # Three votes for the sagittal plane: knees bend within it, bodies are narrow across it, y is left.
         hips = np.array([tree.bodies[b].origin - tree.centre for b in tree.children[0]])
         ballots = np.array([(_bends(tree, n), -norm(hips @ n), abs(n[1])) for n in normals])

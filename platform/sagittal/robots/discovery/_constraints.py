@@ -80,7 +80,8 @@ class _Posed:
         tree, points, levers, rods = self._tree, [], [], 0.0
         for anchor in pin.anchors:
             b, point = tree.locate(anchor)
-            if (ball := tree.balls.get(anchor.link)) and tree.placed[ball.child][0] == b:
+            ball = tree.balls.get(anchor.link)
+            if ball and tree.placed[ball.child][0] == b:
                 anchor = Anchor(ball.child, ball.pivot)
                 rods += norm(point - tree.locate(anchor)[1])
             points.append(self._point(anchor))
@@ -98,7 +99,7 @@ class _Posed:
         ]
         if not lines:
             return None
-        slide = sum(np.vecdot(self._tree.centre - p, line) for p, line in zip(points, lines, strict=True)) / 2
+        slide = np.vecdot(self._tree.centre - np.array(points), lines).mean(axis=0)
         ends = [point + slide[:, None] * line for point, line in zip(points, lines, strict=True)]
         crossing = _SHORTEST * scale * lines[0][:, :, None] * lines[1][:, None]
         return np.hstack([*ends, crossing.reshape(-1, 9)]), np.hstack(

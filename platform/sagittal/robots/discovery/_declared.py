@@ -31,7 +31,8 @@ def verify_declared(tree: Tree, path: Path, tolerance: float) -> Findings:
         element = min(options, key=lambda option: round(judge.verifier.residuals(option).kinematics, 9))
         if position(judge.elements, element) == 0:
             raise ConfigError(f"{path}: {name}: this is the identity, which needs no declaring.")
-        if rejection := judge.admit(element):
+        rejection = judge.admit(element)
+        if rejection:
             raise SymmetryError(f"{path}: {name} is not a symmetry: {rejection.reason}.")
         generators.append(element)
     return judge.findings(find_compass(tree, judge.elements, judge.elements), generators)
@@ -55,7 +56,8 @@ def _options(tree: Tree, name: str, entry: object) -> list[Element]:
             rows.setdefault(source, (joint, sign, -sign * offset))
     table = [rows.get(joint, (joint, 1.0, 0.0)) for joint in tree.names]
     sources = [source for source, _, _ in table]
-    if unused := [joint for joint in tree.names if joint not in sources]:
+    unused = [joint for joint in tree.names if joint not in sources]
+    if unused:
         raise ConfigError(
             f"no joint takes the value of {listed(unused)}. Each must be a source exactly once."
         )

@@ -27,7 +27,8 @@ def rotations(tree: Tree, centre: Floats) -> list[Floats]:
     """Every orthogonal matrix, but the identity, that may map the base's joints onto each other."""
     first, *others = _families(tree, tree.children[0], centre)
     u = first[0]
-    if not (seconds := _independent(u, [first, *others])):  # one axis only: the bodies set the planes
+    seconds = _independent(u, [first, *others])
+    if not seconds:  # one axis only: the bodies set the planes
         base = tree.bodies[0]
         seconds = _independent(u, _deeper(tree, centre))
         if base.mass:

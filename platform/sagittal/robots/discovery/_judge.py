@@ -60,7 +60,8 @@ class Judge:
 
     def residuals(self, element: Element) -> Residuals:
         tables = (element.isometry, element.permutation, element.signs, element.offsets)
-        if (key := b"".join(table.tobytes() for table in tables)) not in self._measured:
+        key = b"".join(table.tobytes() for table in tables)
+        if key not in self._measured:
             self._measured[key] = self.verifier.residuals(element)
         return self._measured[key]
 
@@ -75,7 +76,8 @@ class Judge:
     def admit(self, candidate: Element) -> Rejection | None:
         """Add `candidate` and its products to the group, or say why not."""
         residuals = self.residuals(candidate)
-        if reason := self.fault(candidate):
+        reason = self.fault(candidate)
+        if reason:
             return Rejection(candidate, residuals, reason)
         try:
             elements, table = close(self.tree, [*self._generators, candidate])
@@ -84,7 +86,8 @@ class Judge:
         measured = [Residuals()]
         for element in elements[1:]:
             measured.append(self.residuals(element))
-            if reason := self.fault(element):
+            reason = self.fault(element)
+            if reason:
                 return Rejection(
                     candidate, residuals, f"it passes alone, but a product with it fails: {reason}"
                 )

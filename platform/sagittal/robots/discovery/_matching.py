@@ -71,7 +71,8 @@ class Matcher:
                 return None
             cost += fit.bound
             stack += [(child, partner, fit.isometry) for child, partner in pairs]
-            if i and self._tree.driven[k := bodies[i].coordinate] == i:
+            k = bodies[i].coordinate
+            if i and self._tree.driven[k] == i:
                 sign = sign_of(bodies[j], bodies[i], outer)
                 element.permutation[k] = bodies[j].coordinate
                 element.signs[k] = math.copysign(1, sign * bodies[j].multiplier)
@@ -89,7 +90,8 @@ class Matcher:
             while True:  # look below only those pairs that the best assignment so far relies on
                 rows, columns = linear_sum_assignment(costs)
                 chosen = list(zip(rows.tolist(), columns.tolist(), strict=True))
-                if (total := fit.cost + costs[rows, columns].sum()) >= least:
+                total = fit.cost + costs[rows, columns].sum()
+                if total >= least:
                     break
                 if known.issuperset(chosen):
                     least, best, pairs = total, fit, [(sources[r], targets[c]) for r, c in chosen]

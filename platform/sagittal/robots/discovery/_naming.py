@@ -22,7 +22,8 @@ def named(elements: Sequence[Element], compass: Compass, taken: Sequence[str] = 
             name = stem = _stem(elements[k].rotation, compass)
             count = 1
             while name in used:
-                name = f"{stem}_{(count := count + 1)}"
+                count += 1
+                name = f"{stem}_{count}"
             used.add(name)
             result[k] = replace(elements[k], name=name)
     return result

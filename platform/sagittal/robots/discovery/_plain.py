@@ -16,7 +16,8 @@ class PlainMatcher(Matcher):
     """The best table without offsets."""
 
     def _remembered(self, j: int, i: int, isometry: Floats) -> float:
-        if (key := (j, i, b"")) not in self._costs:
+        key = (j, i, b"")
+        if key not in self._costs:
             self._costs[key] = [(isometry, self._best(j, i, isometry)[0])]
         return self._costs[key][0][1]
 

@@ -44,7 +44,8 @@ def _search(tree: Tree, tolerance: float) -> Findings:
     candidates = named([candidates[k] for k in ranking(candidates, compass)], compass)
     rejected = []
     for candidate in candidates:
-        if not _among(candidate, judge.elements) and (rejection := judge.admit(candidate)):
+        rejection = None if _among(candidate, judge.elements) else judge.admit(candidate)
+        if rejection:
             far = rejection.residuals.kinematics > tolerance and clashing_ranges(tree, candidate)
             if candidate.name == "left_right" or not far:
                 rejected.append(rejection)
@@ -81,7 +82,8 @@ def _candidates(tree: Tree, isometries: list[Floats]) -> list[Element]:
     for isometry in isometries:
         if any(_settles(tree, cost, element, isometry) for cost, element in found):
             continue
-        if match := matcher.match(isometry):
+        match = matcher.match(isometry)
+        if match:
             k = position([element for _, element in found], match[1], slack=0.5)
             if k is None:
                 found.append(match)

@@ -24,7 +24,7 @@ _ANGLE, _LENGTH = (
     0.0005,
 )  # the least that is notable, in radians and in metres on a robot of 0.3 m or more
 _SENSOR = re.compile(
-    "imu|cam|sensor|skin|optical|marker|acc|gyro", re.IGNORECASE
+    "imu|fsr|cam|sensor|skin|optical|marker|acc|gyro", re.IGNORECASE
 )  # put wherever there is room
 
 
@@ -35,7 +35,7 @@ def differences(tree: Tree, element: Element, sources: Ints) -> list[Flaw]:
     """
     comparison, zero = _Comparison(tree, element), np.zeros(len(tree.joints))
     before, after = tree.poses(zero), tree.poses(element.act(zero))
-    mended, flaws = {-1: element.isometry}, []
+    mended, flaws = {-1: element.isometry}, list[Flaw]()
     for i, j in enumerate(sources):
         isometry = np.linalg.inv(after[i]) @ mended[tree.bodies[i].parent] @ before[j]
         mend, slid = _mend(tree, i, j, isometry, sources) if i else (np.eye(4), 0.0)
@@ -67,7 +67,7 @@ def _mend(tree: Tree, i: int, j: int, isometry: Floats, sources: Ints) -> tuple[
         mend = about(rotation, origin)
         mend[:3, 3] += shift
         if least > 1e-9 and misfit(mend) < least / 2:
-            best, slid, least = mend, abs(shift @ target.axis), misfit(mend)
+            best, slid, least = mend, abs(float(shift @ target.axis)), misfit(mend)
     return best, slid
 
 
@@ -126,8 +126,10 @@ class _Comparison:
             self._inertial(whole[0], _moved(whole[1], isometry), _OF_A_TRUNK if i == j else _OF_TWINS)
         )
         mine, theirs = self._parts(target, np.eye(4)), self._parts(source, isometry)
-        if i == j or not flaws or len(mine) != len(theirs) or len(mine) < 2:
+        if not flaws or max(len(mine), len(theirs)) < 2:
             return flaws
+        if i == j or len(mine) != len(theirs):
+            return [replace(flaw, text=f"{flaw.text}, counting fixed links") for flaw in flaws]
         size = self._tree.size
         costs = [[norm(a.com - b.com) / size + _share(a.mass, b.mass) / 10 for b in theirs] for a in mine]
         pairs = zip(*linear_sum_assignment(costs), strict=True)
@@ -142,7 +144,11 @@ class _Comparison:
             if twin and not (self._links[name].mass or name in self._parents or _SENSOR.search(name)):
                 gap = norm(move(isometry, source.frames[twin]) - target.frames[name])
                 text = f"the link {name} is {1000 * gap:.1f} mm from the image of {twin}"
-                if gap > self._least_length(target.frames[name]):
+                nearest = min(
+                    norm(move(isometry, source.frames[link]) - target.frames[name])
+                    for link in source.links[1:]
+                )
+                if nearest > self._least_length(target.frames[name]):  # else it is a corner with another twin
                     yield Flaw("placement", text, math.tanh(10 * gap / self._tree.size) / 10, (name, twin))
 
     def _parts(self, body: Body, isometry: Floats) -> list[Link]:
