@@ -283,7 +283,8 @@ def test_omni_wheels_on_a_round_base(phase, load):
         for k, a in enumerate(angles)
     )
     wheels = "".join(
-        f'<body euler="0 0 {yaw}"><body pos=".1 0 0"><joint axis="1 0 0"/><geom size=".025"/>{ring}</body></body>'
+        f'<body euler="0 0 {yaw}"><body pos=".1 0 0"><joint axis="1 0 0"/>'
+        f'<geom size=".025"/>{ring}</body></body>'
         for yaw in (0, 120, 240)
     )
     base = f'<body><freejoint/><geom type="cylinder" size=".09 .02" pos="0 0 .1"/>{wheels}</body>'

@@ -85,9 +85,8 @@ def _below(top: Path, name: str, depth: int) -> Iterator[Path]:
 
 
 def _subfolders(folder: Path) -> list[str]:
-    for _, names, _ in os.walk(folder):
-        return sorted(name for name in names if not name.startswith(".") and name not in ("build", "log"))
-    return []
+    _, names, _ = next(os.walk(folder), ("", [], []))
+    return sorted(name for name in names if not name.startswith(".") and name not in ("build", "log"))
 
 
 def _expand(file: Path, arguments: dict[str, str], packages: Packages) -> dict[str, object]:
