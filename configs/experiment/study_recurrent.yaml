@@ -1,5 +1,5 @@
 # @package _global_
-# study_torques with recurrent networks. With -m: three models and the symmetrised `gru`, over five seeds.
+# The data of study_torques, for recurrent networks. With -m: three models and the symmetrised `gru`, over five seeds.
 defaults:
   - _study
   - override /model: egru
@@ -12,7 +12,7 @@ model:
   width: 64
   symmetrise: ${oc.select:symmetrised.${averaged}.${model.name},false}
 data: {inputs: [q, qd, imu_acc, imu_omega], targets: [tau], window_seconds: 0.08, lags: 5, test_stride: 5}
-trainer: {max_steps: 1500, val_check_interval: 100}
+trainer: {max_steps: 1000, val_check_interval: 100}
 
 grid:
   model: [gru, gru_aug, egru]
