@@ -10,21 +10,21 @@ leaves gaps, but no other type closes those without opening new ones.
 from ._logs import check_types
 from ._report import TypeReport
 from ._retyping import other_types
-from ._sample import LARGE_GAP, SMALL_GAP, WIDEST_FIELD, ColumnMoves, Sample
-from ._search import Comparison, Declaration, Proof, SearchResult, Variant, search
+from ._sample import LARGE_GAP, SMALL_GAP, WIDEST_FIELD, ColumnMoves, MomentSample
+from ._search import Declaration, Proof, SearchResult, Variant, VariantFit, search
 
 __all__ = [
     "LARGE_GAP",
     "SMALL_GAP",
     "WIDEST_FIELD",
     "ColumnMoves",
-    "Comparison",
     "Declaration",
+    "MomentSample",
     "Proof",
-    "Sample",
     "SearchResult",
     "TypeReport",
     "Variant",
+    "VariantFit",
     "check_types",
     "other_types",
     "search",

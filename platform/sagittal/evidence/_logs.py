@@ -13,7 +13,7 @@ from sagittal.symmetry import Field, Layout
 
 from ._report import TypeReport
 from ._retyping import other_types
-from ._sample import LARGE_GAP, WIDEST_FIELD, ColumnMoves, Sample
+from ._sample import LARGE_GAP, WIDEST_FIELD, ColumnMoves, MomentSample
 from ._search import Proof, Variant, search
 
 Stretch = Mapping[str, NDArray[np.generic]]
@@ -56,7 +56,7 @@ def check_types(
         )
         return report
 
-    sample = Sample(rows, [given.columns(name) for name in given.layout.slices])
+    sample = MomentSample(rows, [given.columns(name) for name in given.layout.slices])
     result = search(sample, given, Proof(_MOST_LEFT, LARGE_GAP, given.unpaired_channels()))
     report.findings.extend(
         f"{correction} Its declared type looks wrong." for correction in result.corrections
@@ -97,7 +97,7 @@ class _LogTypes:
         stays = np.any([matrix.diagonal() for matrix in self.moves.matrices], axis=0)
         return np.flatnonzero(stays[: self.layout.dim]).tolist()
 
-    def variants(self, sample: Sample) -> Iterator[Variant["_LogTypes"]]:
+    def variants(self, sample: MomentSample) -> Iterator[Variant["_LogTypes"]]:
         for field in self.layout.fields:
             if field.name not in self.tested:
                 continue

@@ -40,7 +40,7 @@ class ColumnMoves:
         return same_matrices and np.allclose(self.offsets, other.offsets, rtol=0, atol=1e-9)
 
 
-class Sample:
+class MomentSample:
     """Finite rows `[count, columns]`, in the order in which they were recorded.
 
     Gaps are `[elements but the first, columns, columns + 1]`, in units of a correlation. Entry `(i, j)` is
@@ -55,8 +55,8 @@ class Sample:
         self._mean: Floats = rows.mean(axis=0)
         parts = np.array_split(rows - self._mean, _PARTS)
         self._part_means = [self._mean + part.mean(axis=0) for part in parts]
-        self._part_covariances = [part.T @ part / len(part) for part in parts]
-        self._covariance = sum(self._part_covariances) / _PARTS
+        self._part_covariances = np.array([part.T @ part / len(part) for part in parts])
+        self._covariance: Floats = np.mean(self._part_covariances, axis=0)
         votes = np.ones(len(self._mean) + 1)
         for columns in fields:
             votes[columns] = min(1, _FULL_VOTE / columns.size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sagittal.quantities import Floats, Ints
 
-from ._sample import SMALL_GAP, ColumnMoves, Sample
+from ._sample import SMALL_GAP, ColumnMoves, MomentSample
 
 _MOST_ROUNDS = 9
 _CLEARLY_WORSE = 2.5  # times the misfit: a variant that has this much is ruled out
@@ -20,7 +20,7 @@ class Declaration(Protocol):
     @property
     def moves(self) -> ColumnMoves: ...
 
-    def variants(self, sample: Sample) -> Iterable["Variant[Self]"]:
+    def variants(self, sample: MomentSample) -> Iterable["Variant[Self]"]:
         """What the user may have meant instead. Each differs in one likely slip."""
 
 
@@ -53,7 +53,7 @@ class Proof:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Generic[DeclarationT]):
+class VariantFit(Generic[DeclarationT]):
     """A variant against the declaration that it came from.
 
     Attributes:
@@ -88,9 +88,9 @@ class SearchResult(Generic[DeclarationT]):
         unmended: The keys at which a variant fitted better, but left the misfit standing.
     """
 
-    corrections: list[Comparison[DeclarationT]]
+    corrections: list[VariantFit[DeclarationT]]
     corrected: DeclarationT
-    rivals: list[Comparison[DeclarationT]]
+    rivals: list[VariantFit[DeclarationT]]
     gaps: Floats
     unmended: set[str]
 
@@ -101,7 +101,7 @@ class SearchResult(Generic[DeclarationT]):
         return own if own > among_others.max(initial=0) else 0.0
 
 
-def search(sample: Sample, declared: DeclarationT, proof: Proof) -> SearchResult[DeclarationT]:
+def search(sample: MomentSample, declared: DeclarationT, proof: Proof) -> SearchResult[DeclarationT]:
     """Make the correction that helps most, again and again.
 
     A wrong variant can close some gaps by chance and leave the others standing. If a correction ends with
@@ -121,52 +121,52 @@ def search(sample: Sample, declared: DeclarationT, proof: Proof) -> SearchResult
 
 
 def _correct(
-    sample: Sample, declaration: DeclarationT, proof: Proof, barred: Set[tuple[str, str]]
+    sample: MomentSample, declaration: DeclarationT, proof: Proof, barred: Set[tuple[str, str]]
 ) -> SearchResult[DeclarationT]:
-    corrections: dict[str, Comparison[DeclarationT]] = {}
+    corrections: dict[str, VariantFit[DeclarationT]] = {}
     for rounds_left in reversed(range(_MOST_ROUNDS)):
-        judge = _Judge(sample, declaration.moves, proof)
-        comparisons = [
-            judge.compare(variant)
+        scorer = _VariantScorer(sample, declaration.moves, proof)
+        fits = [
+            scorer.compare(variant)
             for variant in declaration.variants(sample)
             if (variant.key, variant.change) not in barred
             and not variant.declaration.moves.same_as(declaration.moves)
         ]
-        comparisons.sort(key=lambda comparison: comparison.after - comparison.before)
-        proven = [comparison for comparison in _first_of_each_key(comparisons) if comparison.proven]
+        fits.sort(key=lambda fit: fit.after - fit.before)
+        proven = [fit for fit in _first_of_each_key(fits) if fit.proven]
         if not proven or not rounds_left:
             break
         corrections[proven[0].variant.key] = proven[0]
         declaration = proven[0].variant.declaration
-    rivals = _first_of_each_key(other for other in comparisons if not judge.rules_out(other.variant))
+    rivals = _first_of_each_key(other for other in fits if not scorer.rules_out(other.variant))
     return SearchResult(
-        list(corrections.values()), declaration, rivals, judge.clear_gaps, {key for key, _ in barred}
+        list(corrections.values()), declaration, rivals, scorer.clear_gaps, {key for key, _ in barred}
     )
 
 
-def _first_of_each_key(comparisons: Iterable[Comparison[DeclarationT]]) -> list[Comparison[DeclarationT]]:
-    first: dict[str, Comparison[DeclarationT]] = {}
-    for comparison in comparisons:
-        first.setdefault(comparison.variant.key, comparison)
+def _first_of_each_key(fits: Iterable[VariantFit[DeclarationT]]) -> list[VariantFit[DeclarationT]]:
+    first: dict[str, VariantFit[DeclarationT]] = {}
+    for fit in fits:
+        first.setdefault(fit.variant.key, fit)
     return list(first.values())
 
 
-class _Judge:
+class _VariantScorer:
     """Compares variants with one declaration, on the gaps in which the two differ."""
 
-    def __init__(self, sample: Sample, moves: ColumnMoves, proof: Proof) -> None:
+    def __init__(self, sample: MomentSample, moves: ColumnMoves, proof: Proof) -> None:
         self._sample, self._proof = sample, proof
         self._gaps = sample.gaps(moves)
         self._held_gaps = self._without_excused(self._gaps)
         self.clear_gaps = self._without_excused(sample.clear_gaps(moves))
 
-    def compare(self, variant: Variant[DeclarationT]) -> Comparison[DeclarationT]:
+    def compare(self, variant: Variant[DeclarationT]) -> VariantFit[DeclarationT]:
         gaps = self._sample.gaps(variant.declaration.moves)
         differ = np.abs(gaps - self._gaps) > SMALL_GAP
         before, after = self._sample.misfit(self._held_gaps, differ), self._sample.misfit(gaps, differ)
         closes_a_gap = bool((self.clear_gaps[differ] > self._proof.least_gap).any())
         proven = closes_a_gap and after < self._proof.most_left * before
-        return Comparison(variant, before, after, float(self.clear_gaps[:, variant.columns].max()), proven)
+        return VariantFit(variant, before, after, float(self.clear_gaps[:, variant.columns].max()), proven)
 
     def rules_out(self, variant: Variant[DeclarationT]) -> bool:
         moves = variant.declaration.moves

@@ -9,7 +9,7 @@ import numpy as np
 
 from sagittal.declarations import TYPES
 from sagittal.errors import SymmetryError
-from sagittal.evidence import SMALL_GAP, ColumnMoves, Sample, Variant, other_types
+from sagittal.evidence import SMALL_GAP, ColumnMoves, MomentSample, Variant, other_types
 from sagittal.quantities import Floats, Ints
 from sagittal.symmetry import Field, JointValues, Symmetry, Vector
 
@@ -51,7 +51,7 @@ class StepTypes:
         dim, places = self.observations.dim, space.columns[term.name].ravel()
         return np.concatenate([places, places + dim]) if space is self.observations else places + 2 * dim
 
-    def variants(self, sample: Sample) -> Iterator[Variant["StepTypes"]]:
+    def variants(self, sample: MomentSample) -> Iterator[Variant["StepTypes"]]:
         for variant in (*self._retyped(), *self._sensors(sample), *self._reordered()):
             if variant.declaration.is_kept():
                 yield variant
@@ -78,7 +78,7 @@ class StepTypes:
                     )
                     yield Variant(space.key_of(term), f"`{change}`", self.columns(space, term), retyped)
 
-    def _sensors(self, sample: Sample) -> Iterator[Variant["StepTypes"]]:
+    def _sensors(self, sample: MomentSample) -> Iterator[Variant["StepTypes"]]:
         """Each term of three channels as the velocity of the point that fits best."""
         space = self.observations
         spins = [term for term in space.terms if term.kind == "pseudovector"]
@@ -97,7 +97,7 @@ class StepTypes:
                     placed = self._with_sensor(term, spin, position)
                     yield Variant(space.key_of(term), change, self.columns(space, term), placed)
 
-    def _fit_sensor(self, sample: Sample, term: Term, spin: Term) -> Floats | None:
+    def _fit_sensor(self, sample: MomentSample, term: Term, spin: Term) -> Floats | None:
         """Its position to the millimetre, or None if the centre fits as well."""
         centre, columns = self.symmetry.centre, self.columns(self.observations, term)
         if not self._with_sensor(term, spin, centre + _MOST_ARM).is_kept():

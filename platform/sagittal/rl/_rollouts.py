@@ -21,8 +21,8 @@ from sagittal.evidence import (
     LARGE_GAP,
     SMALL_GAP,
     WIDEST_FIELD,
+    MomentSample,
     Proof,
-    Sample,
     SearchResult,
     TypeReport,
     search,
@@ -117,11 +117,12 @@ def _rows(
         )
     if not finite.all():
         report.untested.append(f"{space.key}: {(~finite).sum()} steps with values that are not finite.")
-    return rows.swapaxes(0, 1)[usable.T]
+    by_environment: Floats = rows.swapaxes(0, 1)[usable.T]
+    return by_environment
 
 
 def _check_types(declared: StepTypes, rows: Floats, report: RolloutReport) -> None:
-    sample = Sample(rows, [declared.columns(space, term) for space, term in declared.terms])
+    sample = MomentSample(rows, [declared.columns(space, term) for space, term in declared.terms])
     result = search(sample, declared, Proof(MOST_LEFT))
     report.findings.extend(map(str, result.corrections))
     report.untested.extend(map(str, result.rivals))
@@ -135,7 +136,7 @@ def _check_types(declared: StepTypes, rows: Floats, report: RolloutReport) -> No
             report.doubts.append(f"{space.key_of(term)}: {words}.")
 
 
-def _actions_are_random(sample: Sample, result: SearchResult[StepTypes]) -> bool:
+def _actions_are_random(sample: MomentSample, result: SearchResult[StepTypes]) -> bool:
     """Whether they all vary, favour no side, and do not follow the observations."""
     dim = result.corrected.observations.dim
     seen, done = slice(0, dim), slice(2 * dim, None)

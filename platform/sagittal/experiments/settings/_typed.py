@@ -111,7 +111,7 @@ class Settings:
         """From `compose`, or from a run folder of any release: keys that it lacks take their defaults."""
         if isinstance(config, Settings):
             return config
-        check_groups(config)
+        check_groups(dict(config))
         robot, launcher, trainer = dict(config["robot"]), dict(config["launcher"]), dict(config["trainer"])
         own = {key.name: trainer.pop(key.name) for key in fields(TrainerSettings) if key.name in trainer}
         return cls(
