@@ -5,3 +5,6 @@ defaults:
   - study_contact
 
 chosen_lr: {cnn: 3e-3, cnn_aug: 3e-3, ecnn: 3e-3, legnet: 1e-2}
+
+grid:
+  model: [cnn, cnn_aug, ecnn, legnet, height]
