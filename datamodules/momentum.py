@@ -1,9 +1,8 @@
 """Joint states and their centroidal momentum, `h = A_G(q) dq`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
@@ -12,11 +11,14 @@ from torch import Tensor
 from tqdm import tqdm
 
 from sagittal.cache import cached_folder
+from sagittal.entries import UserValue
 from sagittal.errors import ConfigError, DataError
+from sagittal.protocols import Signature
 from sagittal.quantities import Floats
 from sagittal.robots import Robot
 from sagittal.symmetry import JointPositions, JointValues, Layout, Pseudovector, Symmetry, Vector
 
+from ._settings import setting
 from .base import Batch, FileBatch, TaskData
 from .momentum_faults import Faults, FaultyRobot
 from .momentum_ranges import Choice, sampling_ranges
@@ -80,10 +82,13 @@ class MomentumData(TaskData):
         super().__init__(batch_size, eval_batch_size)
         if not robot.joints:
             raise DataError(f"{robot.name} has no moving joints, so it has no momentum to learn.")
-        self.robot, self.train_fraction, self.sample_seed = robot, train_fraction, sample_seed
-        self.tolerance = robot.tolerance if tolerance is None else tolerance
+        self.robot, samples = robot, setting("samples", samples, int)
+        self.train_fraction = setting("train_fraction", train_fraction, float)
+        self.sample_seed = setting("sample_seed", sample_seed, int)
+        self.tolerance = robot.tolerance if tolerance is None else setting("tolerance", tolerance, float)
         self.ranges = sampling_ranges(robot, position_range, velocity_range)
         self.sizes = {split: round(samples * share) for split, share in _SHARES.items()}
+        as_is = None if as_is is None else UserValue(None, "data.as_is", as_is).flag()
         if faults is not None and as_is is False:
             raise ConfigError("Averaging would remove data.faults again. Leave out data.as_is=false.")
         self.as_is = bool(as_is) or faults is not None
@@ -117,18 +122,19 @@ class MomentumData(TaskData):
             self._load("test"),
         )
 
-    def signature(self) -> dict[str, Any]:
+    def signature(self) -> dict[str, object]:
         self.setup("fit")
         inputs, outputs = layouts(self.robot.symmetry)
         states, momenta = self.training.take(torch.arange(len(self.training)))
         statistics = (*inputs.standardisation(states.numpy()), *outputs.standardisation(momenta.numpy()))
         named = zip(("mean", "scale", "output_mean", "output_scale"), statistics, strict=True)
-        return {"inputs": inputs.to_dict(), "outputs": outputs.to_dict()} | {k: v.tolist() for k, v in named}
+        lists = {name: values.tolist() for name, values in named}
+        return {"inputs": inputs.to_dict(), "outputs": outputs.to_dict(), **lists}
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, object]:
         rows = self.sizes | {"train": len(self.training)}
         key = self._folder.name if self._folder else None
-        facts: dict[str, Any] = {
+        facts: dict[str, object] = {
             "data_source": "computed",
             "split": {split: {"rows": count, "key": key} for split, count in rows.items()},
             "orbit_residuals": self.residuals,
@@ -146,7 +152,7 @@ class MomentumData(TaskData):
         return []
 
     @classmethod
-    def stream(cls, path: Path, signature: Mapping[str, Any]) -> Iterator[FileBatch]:
+    def stream(cls, path: Path, signature: Signature) -> Iterator[FileBatch]:
         return stream_states(path, signature)
 
     def _draw(self, stream: int, count: int) -> NDArray[np.float32]:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sagittal.errors import ConfigError, unknown
+from sagittal.quantities import Floats
 from sagittal.robots import Robot
 
 Choice = float | Mapping[str, float | Sequence[float]] | None
@@ -16,7 +16,7 @@ _LONGEST_REAL_RANGE = 4 * math.pi
 _FASTEST_REAL_SPEED = 100.0
 
 
-def sampling_ranges(robot: Robot, positions: Choice = None, velocities: Choice = None) -> NDArray[np.float64]:
+def sampling_ranges(robot: Robot, positions: Choice = None, velocities: Choice = None) -> Floats:
     """`[2 n, 2]` lower and upper bounds of positions, then velocities, closed under the default group.
 
     Bounds come from the description where they are real. Otherwise an angle spans a full turn at up
@@ -49,9 +49,7 @@ def sampling_ranges(robot: Robot, positions: Choice = None, velocities: Choice =
     return np.concatenate(closed)
 
 
-def _parse(
-    key: str, choice: Choice, joints: Sequence[str], centre: NDArray[np.float64]
-) -> NDArray[np.float64]:
+def _parse(key: str, choice: Choice, joints: Sequence[str], centre: Floats) -> Floats:
     """`[n, 2]` bounds relative to `centre`; NaN where the user chose nothing."""
     bounds = np.full((len(joints), 2), np.nan)
     if choice is None:

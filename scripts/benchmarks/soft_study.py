@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 MODELS = {
     "mlp": ("plain", "#6b7280", "s"),
@@ -15,12 +15,6 @@ MODELS = {
     "emlp": ("equivariant", "#2563a8", "D"),
     "residual": ("residual pathway", "#1a9673", "v"),
     "emlp_soft": ("soft", "#c2410c", "o"),
-}
-KINDS = {
-    "geometry": "A joint misplaced",
-    "zero": "An encoder off zero",
-    "mass": "A heavier leg",
-    "gain": "A sensor's gain",
 }
 
 
@@ -57,7 +51,7 @@ def table(runs: pd.DataFrame) -> pd.DataFrame:
 def draw_panel(axes: Axes, runs: pd.DataFrame) -> None:
     """Means, with bars from the best seed to the worst."""
     for model, (label, colour, marker) in MODELS.items():
-        errors = runs[runs["model"] == model].groupby("asymmetry")["error"]
+        errors = runs[runs["model"] == model].groupby("place")["error"]
         mean = errors.mean()
         bars = [mean - errors.min(), errors.max() - mean]
         axes.errorbar(mean.index, mean, bars, color=colour, marker=marker, markersize=4, label=label)
@@ -65,23 +59,23 @@ def draw_panel(axes: Axes, runs: pd.DataFrame) -> None:
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
 
 
 def figure_of(runs: pd.DataFrame) -> Figure:
-    sizes = sorted(runs["samples"].unique())
-    figure = Figure(figsize=(11, 3 * len(sizes)), layout="constrained")
-    grid = figure.subplots(len(sizes), len(KINDS), sharex="col", sharey="row", squeeze=False)
-    for row, samples in zip(grid, sizes, strict=True):
-        for axes, kind in zip(row, KINDS, strict=True):
-            draw_panel(axes, runs[(runs["samples"] == samples) & runs["kind"].isin(["none", kind])])
-        row[0].set_ylabel(f"Test error, from {samples:,} samples")
-    for axes, title in zip(grid[0], KINDS.values(), strict=True):
-        axes.set_title(title, fontsize=11)
-    figure.supxlabel("The robot's asymmetry: how far its momentum is from its mirror image's", fontsize=10)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    panels = figure.subplots(1, runs["samples"].nunique(), sharey=True, squeeze=False)[0]
+    faults = runs.groupby(["asymmetry", "kind"])
+    labels = [f"{size:.0%}\n{kind}" for size, kind in faults.size().index]
+    runs = runs.assign(place=faults.ngroup())
+    for axes, (samples, chosen) in zip(panels, runs.groupby("samples"), strict=True):
+        draw_panel(axes, chosen)
+        axes.set_title(f"{samples:,} training samples", fontsize=11)
+        axes.set_xticks(range(len(labels)), labels)
+    panels[0].set_ylabel("Test error (standardised MSE)")
+    figure.supxlabel("The fault, and how far it takes the momentum from its mirror image's", fontsize=10)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     return figure
 
 

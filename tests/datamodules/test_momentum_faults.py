@@ -67,6 +67,7 @@ def test_each_fault_has_samples_of_its_own_on_the_same_states(robot):
         ({"faults": {"gain": {"slide": 1}}}, "Unknown channel 'slide'"),
         ({"faults": {"mass": {"slide": -1}}}, "mass.slide: expected a number, above -1"),
         ({"faults": {"geometry": {"slide": 0.1}}}, "a list of 3 numbers"),
+        ({"as_is": "no"}, "data.as_is"),
         ({"faults": {"zero": 0.1}}, "data.faults.zero"),
         ({"faults": {"zero": {"slide": 0.1}}, "as_is": False}, "Averaging would remove"),
     ],
