@@ -14,7 +14,7 @@ MOMENTUM = [(model, None) for model in ("mlp", "mlp_aug", "emlp")]
 @pytest.mark.parametrize(
     ("study", "curves"),
     [
-        ("contact", CONTACT),
+        ("contact", [*CONTACT, ("ecnn_soft", None)]),
         ("simulated", CONTACT),
         ("atlas", MOMENTUM),
         ("solo", [*MOMENTUM, ("emlp", "C2")]),
