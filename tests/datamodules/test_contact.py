@@ -1,6 +1,7 @@
 import inspect
 import json
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -162,6 +163,7 @@ def test_hashes_follow_content_not_format(load, folder, logs, save_log):
 
 
 def test_sources_are_reported(load, folder, make_log, save_log):
+    load = partial(load, check="off")  # or a note on the joints' order would come first
     data = load(folder)
     assert data.describe()["data_source"] == "recordings"
     assert "Using 4 of the 15 official recording names; missing: air_jumping_gait" in data.notices()[0]
