@@ -13,7 +13,6 @@ from ._scene import ANGLES, AXES, BASE_VELOCITY, FOOT_FORCES, FORCES, IMU, RATES
 
 LOG_RATES = (50, 100, 200, 250, 400, 500, 500, 500, 1000, 1000)  # rows a second; each is as likely
 _IDEAL = 0.15  # the chance of sensors without any flaw, as in another simulator's log
-BEARING = 0.05  # of the robot's weight: about the least that a real foot sensor tells from none
 _MOST_DELAY = 0.008  # s, of the IMU behind the joints
 _MOST_ACCELERATION = 8 * GRAVITY
 
@@ -64,23 +63,9 @@ def write_log(
         "foot_forces": read(foot_forces.reshape(-1, 12)),
     }
     return {name: values.astype(np.float32) for name, values in fields.items()} | {
-        "contacts": bearing(robot, signals)[steps.round().astype(int)][:, order].astype(np.uint8),
+        "contacts": contacts(robot, signals)[steps.round().astype(int)][:, order].astype(np.uint8),
         "time": steps / physics_rate,
     }
-
-
-def bearing(robot: Quadruped, signals: Floats) -> NDArray[np.bool_]:
-    """`[rows, 4]`: within each touch, from when the foot first bears `BEARING` until it last does.
-
-    So a graze is no contact, and a planted foot that is light for a while still is one.
-    """
-    bears = signals[:, FORCES] > BEARING * robot.mass * GRAVITY
-    decided = bears | (contacts(robot, signals) == 0)
-    decided[[0, -1]] = True
-    rows = np.arange(len(signals))[:, None]
-    before = np.maximum.accumulate(np.where(decided, rows, 0))
-    after = np.minimum.accumulate(np.where(decided, rows, len(rows))[::-1])[::-1]
-    return np.take_along_axis(bears, before, axis=0) & np.take_along_axis(bears, after, axis=0)
 
 
 def _felt(imu: Floats, rate: float, rng: np.random.Generator) -> Floats:

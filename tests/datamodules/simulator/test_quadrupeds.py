@@ -17,7 +17,7 @@ from sagittal.datamodules.simulator.quadrupeds import (
 )
 from sagittal.datamodules.simulator.quadrupeds._episodes import Quirks
 from sagittal.datamodules.simulator.quadrupeds._gaits import GAITS
-from sagittal.datamodules.simulator.quadrupeds._logging import bearing, write_log
+from sagittal.datamodules.simulator.quadrupeds._logging import write_log
 from sagittal.datamodules.simulator.quadrupeds._physics import contacts, control_times, run_episodes
 from sagittal.datamodules.simulator.quadrupeds._plan import draw_episode
 from sagittal.datamodules.simulator.quadrupeds._scene import ANGLES, AXES, FORCES, IMU, POSITION
@@ -232,11 +232,3 @@ def test_a_hesitant_swing_still_starts_and_ends_on_the_ground(hesitation):
     first, second = (np.array(heights[start:stop]) for start, stop in swings.reshape(2, 2))
     differences = np.abs(first[:100] - second[:100])
     assert (differences.max() > 0.04 * lift) == bool(hesitation)  # each swing has a pace of its own
-
-
-def test_a_graze_is_no_contact_and_a_light_planted_foot_is_one():
-    robot = Quadruped.of(load_robot("go2"))
-    shares = np.array([0, 0.03, 0, 0.02, 0.3, 0.02, 0.3, 0.02, 0])
-    signals = np.zeros((len(shares), FORCES.stop))
-    signals[:, FORCES] = shares[:, None] * 9.81 * robot.mass
-    assert bearing(robot, signals).T.tolist() == [[0, 0, 0, 0, 1, 1, 1, 0, 0]] * 4
