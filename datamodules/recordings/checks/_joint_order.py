@@ -158,7 +158,13 @@ def other_side(feet: Feet) -> tuple[int, ...]:
 
 def is_named(recording: Recording, schema: Schema) -> bool:
     """Whether the log or its mapping says which joint is which, or this project's simulator wrote it."""
-    return recording.named_joints or bool(schema.joint_names) or "simulated" in recording.marks
+    if recording.named_joints or schema.joint_names or "simulated" in recording.marks:
+        return True
+    q = next(origin for origin in schema.inputs if origin.name == "q")
+    joints = schema.layout.fields[0].components(schema.layout.symmetry)
+    if isinstance(q.columns, str):
+        return False
+    return all(joint in q.columns[column] for joint, column in zip(joints, q.order, strict=True))
 
 
 def unverified(schema: Schema, reason: str = "its motion does not tell") -> str:

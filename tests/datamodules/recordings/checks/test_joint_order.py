@@ -119,3 +119,18 @@ def test_one_file_in_another_order_does_not_advise_a_change_for_all(go2_walk, al
 )
 def test_clean_logs_that_stream_raise_no_alarm(reference, read, path, robot):
     assert watched(read(reference / "data" / path, robot), robot)[0] == []
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_columns_that_hold_the_joints_names_verify_the_order(
+    cases, read, as_table, robot_named, tmp_path, named
+):
+    robot, table = robot_named("go2"), as_table(arrays(cases / "held_foot/stand.npz", *SIGNALS))
+    columns = [f"pos_{joint if named else k}" for k, joint in enumerate(robot.joints)]
+    table.rename(columns={f"q_{k}": name for k, name in enumerate(columns)}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    entry = "pos_{joint}" if named else columns
+    collection = read(tmp_path / "a.csv", "go2", f"fields: {{q: {entry!r}}}")
+    assert bool(examine(collection, robot).notes) != named
+    assert bool(watched(collection)[1]) != named
