@@ -32,6 +32,9 @@ class HeightRule(nn.Module):
         counts: `[reference, leg, in contact, bin]`, the training samples seen at each height.
     """
 
+    tasks = ("contact",)
+    meant_equivariant = True
+
     counts: Tensor
     above_lowest: Tensor
 

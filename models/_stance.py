@@ -43,6 +43,7 @@ class StanceNet(nn.Module):
         takes_one_window: It also takes `[lags, channels]`, which exports to a faster graph.
     """
 
+    tasks = ("contact",)
     takes_one_window = True
 
     def __init__(self, problem: Problem, width: int = 128) -> None:
