@@ -106,6 +106,9 @@ def main() -> None:
         for name in (name for name in ROWS if ROWS[name][0] == robot):
             tables = [against_labels(run, log) for log in logs[name]]
             scores[name, model].append(mean_f1(tables))
+            rows = pd.concat(tables, ignore_index=True)
+            no_foot = ~rows[LEGS].any(axis=1) & rows.filter(like="sensed").any(axis=1)
+            scores[f"{name}, read as hanging", model].append(no_foot.mean())
             stilled = [against_labels(run, log, still=True) for log in logs[name]]
             scores[f"{name}, constant imu_acc", model].append(mean_f1(stilled))
             if model == "stance":
