@@ -155,5 +155,5 @@ def _continuous_quaternions(matrices: Floats, first: Floats) -> Floats:
     agreement = np.vstack(
         [quaternions[0, :, 0] * first[:, 0], (quaternions[1:] * quaternions[:-1]).sum(axis=2)]
     )
-    signs: Floats = np.cumprod(np.where(agreement < 0, -1.0, 1.0), axis=0)
+    signs = np.cumprod(np.where(agreement < 0, -1.0, 1.0), axis=0).astype(np.float64)
     return quaternions * signs[..., None]

@@ -199,7 +199,7 @@ class _GroupFit:
     def _channel(self, name: str, row: Floats) -> int | dict[str, float]:
         """As the task file writes it."""
         columns = np.flatnonzero(row[:-1]).tolist()
-        own = self._newest(name).tolist()
+        own: list[int] = self._newest(name).tolist()
         if len(columns) == 1 and columns[0] in own and abs(row[columns[0]]) == 1 and not row[-1]:
             return int(row[columns[0]]) * (own.index(columns[0]) + 1)
         offset = {"offset": float(row[-1])} if row[-1] else {}

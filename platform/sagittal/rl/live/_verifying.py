@@ -78,7 +78,7 @@ class TwinReport:
         lines = ["Mirrored twins in the simulator, with each misfit as a share of the values' spread:"]
         for verdict in self.verdicts:
             lopsided = verdict.outcome == "wrong" and verdict.kind in ("reward", "termination")
-            outcome = "lopsided" if lopsided else verdict.outcome
+            outcome: str = "lopsided" if lopsided else verdict.outcome
             outcome = outcome.upper() if verdict.outcome == "wrong" else outcome
             figure = "" if verdict.outcome == "untested" else f"{verdict.misfit:.1%}"
             words = f"{outcome}: {verdict.detail}" if verdict.detail else outcome
@@ -92,10 +92,10 @@ class TwinReport:
             rest = f", but for {untested} untested" if untested else ""
             return "\n".join([*lines, f"The twins verify the mirror and the rewards{rest}."])
         names = ", ".join(f"{verdict.kind} {verdict.name}" for verdict in self.wrong)
-        verdict = (
+        summary = (
             "The twins verify the mirror. Lopsided" if self.mirror_ok else "Not symmetric under this mirror"
         )
-        return "\n".join([*lines, f"{verdict}: {names}."])
+        return "\n".join([*lines, f"{summary}: {names}."])
 
 
 def verify_mirror(env: object, task: Task | str | os.PathLike[str]) -> TwinReport:
@@ -181,7 +181,7 @@ class _Judge:
         wrong = (typical > large) | ((mean > _LARGE) & (events >= _LEAST_GAPS))
         off = wrong if wrong.any() else (typical > slight) | (mean > _SLIGHT)
         if off.any():
-            g, channel = np.unravel_index((mean * off).argmax(), mean.shape)
+            g, channel = divmod(int(np.where(off, mean, -1).argmax()), mean.shape[1])
             where = f"{labels[channel]} under {self._task.symmetry.group.names[g + 1]}".strip()
             return Verdict(
                 kind, name, "wrong" if wrong.any() else "slightly off", float(mean[g, channel]), where
