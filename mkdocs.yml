@@ -31,6 +31,7 @@ nav:
           - using-models.md
       - Reinforcement learning:
           - rl.md
+          - rl-tasks.md
       - Many runs:
           - clusters.md
           - reports.md

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from sagittal.cache import cached_folder
 from sagittal.entries import UserValue
 from sagittal.errors import ConfigError, DataError
+from sagittal.progress import is_silenced
 from sagittal.protocols import Signature
 from sagittal.quantities import Floats
 from sagittal.robots import Robot
@@ -190,7 +191,8 @@ class MomentumData(TaskData):
         return averaged
 
     def _generate(self, folder: Path) -> None:
-        with tqdm(total=sum(self.sizes.values()), desc=f"Sampling {self.robot.name}", unit=" states") as bar:
+        title, total = f"Sampling {self.robot.name}", sum(self.sizes.values())
+        with tqdm(desc=title, total=total, unit=" states", disable=is_silenced()) as bar:
             for stream, (split, count) in enumerate(self.sizes.items()):
                 rows = []
                 for states in np.array_split(self._draw(stream, count), count // _CHUNK + 1):

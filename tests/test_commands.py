@@ -24,7 +24,7 @@ def test_every_command_gives_the_installed_version(command, capsys):
 
 
 def test_a_program_can_silence_the_library(tmp_path, capsys, caplog):
-    quiet = ("trainer.enable_progress_bar=false", "trainer.figures=false", "logger=csv")
+    quiet = ("trainer.figures=false", "logger=csv")
     config = compose(["model=mlp", "data.samples=200", "trainer.max_steps=2", f"run_dir={tmp_path}", *quiet])
     with caplog.at_level(logging.ERROR, "sagittal"):
         train(config)

@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from sagittal.errors import ConfigError, DataError
 from sagittal.locking import exclusive
+from sagittal.progress import is_silenced
 
 from .official import blob_id
 
@@ -46,7 +47,7 @@ def download(
                 )
         for number, path in enumerate(wanted, 1):
             title = f"{number}/{len(wanted)} {path.stem}"
-            with tqdm(desc=title, unit="B", unit_scale=True, mininterval=0.5) as bar:
+            with tqdm(desc=title, unit="B", unit_scale=True, mininterval=0.5, disable=is_silenced()) as bar:
                 _fetch(f"{url.rstrip('/')}/{path.name}", path, blob_ids[path.stem], attempts, bar)
     return wanted
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sagittal.cache import cached_folder
 from sagittal.errors import DataError
+from sagittal.progress import is_silenced
 
 from ._scenarios import TEST, TRAINING, Scenario
 
@@ -34,7 +35,8 @@ def _fill(folder: Path, scenarios: Sequence[Scenario], seed: int) -> None:
     from tqdm import tqdm
 
     rows = sum(scenario.rows for scenario in scenarios)
-    with tqdm(desc="Simulating a Mini Cheetah (once)", total=rows, unit=" rows", unit_scale=True) as bar:
+    title = "Simulating a Mini Cheetah (once)"
+    with tqdm(desc=title, total=rows, unit=" rows", unit_scale=True, disable=is_silenced()) as bar:
         for scenario in scenarios:
             _write(folder / f"{scenario.name}.mat", scenario, seed)
             bar.update(scenario.rows)

@@ -11,6 +11,7 @@ import numpy as np
 
 from sagittal.cache import cached_folder
 from sagittal.errors import ConfigError, RobotError
+from sagittal.progress import is_silenced
 from sagittal.robots import Robot
 
 from ._body import Quadruped
@@ -64,7 +65,8 @@ def _fill(folder: Path, robot: Quadruped, seed: int, rate: float | None) -> None
     times = control_times(robot, steps, max(BEATS, SECONDS / robot.beat))
     planned = [(activity, n) for activity, (count, _) in PLAN.items() for n in range(count)]
     kept: Counter[str] = Counter()
-    with tqdm(desc=f"Simulating {robot.robot.name} (once)", total=len(planned), unit=" episodes") as bar:
+    title = f"Simulating {robot.robot.name} (once)"
+    with tqdm(desc=title, total=len(planned), unit=" episodes", disable=is_silenced()) as bar:
         for first in range(0, len(planned), _SIDE_BY_SIDE):
             batch, rng = planned[first : first + _SIDE_BY_SIDE], np.random.default_rng([seed, first])
             episodes = [draw_episode(activity, times, rng) for activity, _ in batch]

@@ -1,6 +1,7 @@
 """Apply a trained model to a file."""
 
 import csv
+import logging
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from sagittal.errors import ConfigError, RunError
 from sagittal.files import atomic_path
 from sagittal.locating import locate_class
+from sagittal.progress import is_silenced
 from sagittal.protocols import Data, Model
 from sagittal.robots import CATALOGUE, Robot
 
@@ -69,7 +71,7 @@ def predict(
     with (
         atomic_path(out) as partial,
         partial.open("w", encoding="utf-8", newline="") as table,
-        tqdm(desc="Predicting", unit=" samples", disable=None) as bar,
+        tqdm(desc="Predicting", unit=" samples", disable=is_silenced() or None) as bar,
         torch.inference_mode(),
     ):
         names = task.columns(torch.zeros(0, task.problem.outputs.dim))
@@ -91,7 +93,8 @@ def predict(
 
 
 def _show(line: str) -> None:
-    tqdm.write(line if line.startswith("ALARM: ") else f"Note: {line}")
+    with tqdm.external_write_mode():
+        logging.getLogger(__name__).info(line if line.startswith("ALARM: ") else f"Note: {line}")
 
 
 def _predicts_itself(reader: type) -> bool:

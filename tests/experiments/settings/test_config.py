@@ -60,7 +60,7 @@ def test_a_path_stays_text(tmp_path, monkeypatch, name):
 def test_each_model_selects_its_data_and_the_command_line_has_the_last_word():
     for model in options("model"):
         config = compose([f"model={model}"])
-        contact = "cnn" in model or model in ("legnet", "height", "stance")
+        contact = "cnn" in model or "gru" in model or model in ("legnet", "height", "stance")
         assert (config["model"]["name"], config["robot"]["name"]) == (
             model,
             "mini_cheetah" if contact else "solo",

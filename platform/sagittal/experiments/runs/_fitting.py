@@ -10,6 +10,7 @@ from pytorch_lightning.callbacks import ProgressBar
 
 from sagittal.experiments.settings import Config, Settings
 from sagittal.precision import tf32
+from sagittal.progress import is_silenced
 from sagittal.protocols import Data
 
 from ._building import build_task
@@ -79,7 +80,7 @@ class Fitting:
     def _trainer(self, rank: Rank) -> pl.Trainer:
         chosen, callbacks = self._settings.trainer, [*self._callbacks, self.recorder]
         has_bar = any(isinstance(callback, ProgressBar) for callback in callbacks)
-        if chosen.enable_progress_bar and rank.index == 0 and not has_bar:
+        if chosen.enable_progress_bar and rank.index == 0 and not (has_bar or is_silenced()):
             progress = Progress()
             callbacks.insert(0, progress)
             self.listeners.append(progress.show)

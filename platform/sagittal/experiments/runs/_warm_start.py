@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from pytorch_lightning import LightningModule
 
-from sagittal.errors import ConfigError
+from sagittal.errors import ConfigError, SymmetryError
 from sagittal.protocols import Signature
 from sagittal.symmetry import Layout
 
@@ -56,7 +56,7 @@ class WarmStart:
             raise ConfigError(f"{self._name} holds a soft network. Add model.soft=true.")
         try:
             task.load_state_dict(soft | self._weights)
-        except RuntimeError:
+        except (RuntimeError, SymmetryError):
             raise ConfigError(
                 f"{self._name} holds a network of another size. Repeat the model settings of its config.yaml."
             ) from None
