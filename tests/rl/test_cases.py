@@ -107,6 +107,7 @@ def test_split_terms_pair_by_side_and_never_by_their_order(task_file):
         rear=legs("RH", history=2, partner=["left", "right"]),
     )
     assert numbered(uneven) == [5, 7, 6, 8, 1, 3, 2, 4]
+    assert "exchanged" not in load(a=legs("LF", "RF", partner="b"), b=legs("LH", "RH")).summary()
     with pytest.raises(SymmetryError, match="does not keep the scale"):
         load(left=legs("LF", scale=2), right=legs("RF"))
     with pytest.raises(ConfigError, match="need one type and history"):

@@ -142,7 +142,7 @@ def test_a_hand_written_file_is_not_lost(tmp_path, capsys):
 
 
 TRAINING = """
-import sys, torch
+import copy, sys, torch
 sys.modules["sagittal"] = None
 from rsl_rl.runners import OnPolicyRunner
 from tensordict import TensorDict
@@ -166,9 +166,9 @@ for penalty in (None, 100.0, 0.0):
     if penalty is not None:
         loss_only = {"use_data_augmentation": False, "use_mirror_loss": True, "mirror_loss_coeff": penalty}
         train_cfg["algorithm"]["symmetry_cfg"].update(loss_only)
-    runner, rows, losses = OnPolicyRunner(Env(), train_cfg), set(), []
+    runner, rows, losses = OnPolicyRunner(Env(), copy.deepcopy(train_cfg)), set(), []  # rsl_rl 5 pops keys
     runner.alg.critic.register_forward_hook(lambda module, inputs, values: rows.add(len(values)))
-    runner.iteration_callbacks.append(lambda runner, k, loss, stats: losses.append(loss["symmetry"]))
+    runner.logger.log = lambda **values: losses.append(values["loss_dict"]["symmetry"])
     runner.learn(6)
     print("result", max(rows), losses[-1])
 

@@ -30,6 +30,8 @@ def with_partners(terms: Sequence[Term], entry: UserValue, parts: RobotParts) ->
     """
     sets = _declared(terms, entry)
     taken = {name for names in sets for name in names}
+    complete = {term.name for term in terms if term.kind != "image" and all(_kept_by(term, parts))}
+    sets = [names for names in sets if not names <= complete]  # nothing is exchanged among these
     kept = {term.name: _kept_by(term, parts) for term in terms if term.name not in taken}
     incomplete = [term for term in terms if not all(kept.get(term.name, [True]))]
     for shape in dict.fromkeys(map(_shape, incomplete)):
