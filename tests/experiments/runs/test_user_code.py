@@ -134,7 +134,9 @@ def test_an_edited_network_is_neither_skipped_nor_averaged(lab):
         "68 parameters": 1,
         "1,990 parameters": 2,
     }
-    assert "lab/blocks.py" in str(write_report(lab.sweep))
+    said = str(write_report(lab.sweep, baseline=f"mlp,code={first.results()['code']['hash'][:6]}"))
+    assert "lab/blocks.py changed" in said
+    assert "against MLP, 68 parameters" in said
     lab.edit("blocks.py", "WIDTH = 64", "WIDTH = 2")
     assert lab.train() == first
 

@@ -31,7 +31,7 @@ def _nothing_compared(findings: Contrasts) -> list[str]:
     if len(models) == 1:
         return [
             f"Nothing is compared: every run is of {models[0]}. "
-            f"Single out some of its runs, with --baseline {models[0]},KEY=VALUE."
+            f"Single out some of its runs, with --baseline {models[0]},KEY=VALUE: a setting, or code."
         ]
     if findings.baseline is None:
         return [

@@ -22,7 +22,7 @@ class Baseline:
     plain_only: bool = False
 
     def includes(self, pool: SeedPool) -> bool:
-        agrees = all(_is_spelt(pool.traits.get(key), text) for key, text in self.settings)
+        agrees = all(_is_spelt(_marks(pool).get(key), text) for key, text in self.settings)
         return pool.model == self.model and agrees and (pool.is_plain or not self.plain_only)
 
 
@@ -68,13 +68,18 @@ def _parse(choice: str, pools: Sequence[SeedPool]) -> Baseline:
         raise ConfigError(unknown("baseline", model, dict.fromkeys(pool.model for pool in pools)))
     settings = tuple((key, text) for key, _, text in (pair.partition("=") for pair in pairs))
     for key, text in settings:
-        if not any(key in pool.traits for pool in own):
-            raise ConfigError(unknown("setting of the baseline", key, own[0].traits))
-        values = dict.fromkeys(shown(pool.traits.get(key)) for pool in own)
-        own = [pool for pool in own if _is_spelt(pool.traits.get(key), text)]
+        if not any(key in _marks(pool) for pool in own):
+            raise ConfigError(unknown("setting of the baseline", key, _marks(own[0])))
+        values = dict.fromkeys(shown(_marks(pool).get(key)) for pool in own)
+        own = [pool for pool in own if _is_spelt(_marks(pool).get(key), text)]
         if not own:
             raise ConfigError(unknown(f"{key} of the baseline", text, values))
     return Baseline(model, settings)
+
+
+def _marks(pool: SeedPool) -> dict[str, object]:
+    """What `--baseline` can single a pool out by."""
+    return {**pool.traits, "code": pool.first.code_name, "parameters": pool.parameters}
 
 
 def _is_spelt(value: object, text: str) -> bool:
