@@ -1,6 +1,9 @@
 """What every command has in common."""
 
 import logging
+import re
+import subprocess
+import sys
 import tomllib
 from importlib import import_module
 from importlib.metadata import version
@@ -31,3 +34,13 @@ def test_a_program_can_silence_the_library(tmp_path, capsys, caplog):
     assert capsys.readouterr() == ("", "")
     train(config)
     assert "already finished" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["sagittal-mirror", "sagittal-train", "sagittal-symmetry"])
+def test_a_command_names_a_library_that_is_missing(command, tmp_path):
+    """As after `pip install --no-deps`: `-S` hides every installed library."""
+    (tmp_path / "sagittal").symlink_to(Path(sagittal.__file__).parent)
+    program = f"from {COMMANDS[command].partition(':')[0]} import main; main(['solo'])"
+    done = subprocess.run([sys.executable, "-S", "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"error: .* needs \w+, which is not installed\..*pip install.*\n", done.stderr)

@@ -1,6 +1,6 @@
 """Morphological symmetries of robots: find them, and learn with them."""
 
-import lazy_loader
+from importlib import import_module
 
 from . import _console, _released
 from ._version import __version__ as __version__
@@ -8,5 +8,16 @@ from ._version import __version__ as __version__
 _console.install()
 _released.install()
 
-# The names of __init__.pyi, each imported on first use: `--help` waits for neither PyTorch nor Pinocchio.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["load_model", "load_robot"]
+_PACKAGES = {"load_model": "experiments", "load_robot": "robots"}
+
+
+def __getattr__(name: str) -> object:
+    """Imported on first use, so that this package needs no library, and `--help` waits for none."""
+    if name not in _PACKAGES:
+        raise AttributeError(f"module 'sagittal' has no attribute {name!r}")
+    return getattr(import_module(f"sagittal.{_PACKAGES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
