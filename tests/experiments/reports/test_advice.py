@@ -43,7 +43,7 @@ def test_symmetry_that_hurts_is_named(sweep, make_run, model, settings, loss, co
     seeds(make_run, "mlp", 1.0, count)
     seeds(make_run, model, loss, count, settings=settings)
     text = said(sweep)
-    assert " against MLP" in text
+    assert " against MLP, in test MSE" in text
     assert ("robot or the declared types may not be symmetric" in text) == hurts
     assert ("model=emlp_soft" in text) == hurts
 

@@ -15,7 +15,8 @@ from ._style import COMPLEMENT, model_label, uses_symmetry
 
 FRACTION, RATE, WIDTH = "data.train_fraction", "model.lr", "model.width"
 ALONG_A_CURVE = ("seed", FRACTION, "fingerprint")
-_USES_OF_SYMMETRY = ("model.equivariant", "model.augment", "model.symmetrise", "model.soft")
+_FEATURES = {"model.symmetrise": "symmetrised", "model.soft": "soft"}  # absent unless they are on
+_USES_OF_SYMMETRY = ("model.equivariant", "model.augment", *_FEATURES)
 T = TypeVar("T")
 
 
@@ -112,7 +113,7 @@ def labels(pools: Sequence[SeedPool], ignored: Collection[str] = ()) -> dict[See
     for variants in by_model:
         keys = [key for key in differing([pool.traits for pool in variants]) if key not in ignored]
         for pool in variants:
-            told = (f"{key.rpartition('.')[2]} {shown(pool.traits.get(key))}" for key in keys)
+            told = filter(None, (_setting_in_words(key, pool.traits.get(key)) for key in keys))
             found[pool] = ", ".join([model_label(pool.model), *told])
     for same in namesakes():
         if len({pool.parameters for pool in same}) > 1:
@@ -128,6 +129,12 @@ def labels(pools: Sequence[SeedPool], ignored: Collection[str] = ()) -> dict[See
             for number, pool in enumerate(same, 1):
                 found[pool] += f", variant {number}"
     return found
+
+
+def _setting_in_words(key: str, value: object) -> str:
+    if key in _FEATURES:
+        return _FEATURES[key] if value else ""
+    return f"{key.rpartition('.')[2]} {shown(value)}"
 
 
 def differing(settings: Sequence[Mapping[str, Any]]) -> list[str]:
