@@ -113,6 +113,7 @@ def _effects(response: Response, input_move: Floats, output_move: Floats) -> Flo
 def _fit(effects: Floats, target: Floats) -> tuple[float, Floats]:
     """The share of `target` that some channels' effects explain, and their sizes `[channels, 2]`."""
     columns = effects.reshape(-1, len(target))
-    energy, overlaps = max(target @ target, np.finfo(np.float32).tiny), columns @ target
+    energy = max(float(target @ target), float(np.finfo(np.float32).tiny))
+    overlaps = columns @ target
     sizes = np.linalg.solve(columns @ columns.T + _RIDGE * energy * np.eye(len(columns)), overlaps)
     return float(sizes @ overlaps / energy), sizes.reshape(-1, 2)

@@ -2,8 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Protocol, cast
 
 import torch
+
+
+class _Operator(Protocol):
+    fp32_precision: str
 
 
 @contextmanager
@@ -36,7 +41,7 @@ def full_precision(device: torch.device) -> Iterator[None]:
 @contextmanager
 def _for_each_operator(precision: str) -> Iterator[None]:
     cudnn = torch.backends.cudnn
-    operators = (torch.backends.cuda.matmul, cudnn.conv, cudnn.rnn)  # type: ignore[attr-defined]
+    operators = cast(list[_Operator], [torch.backends.cuda.matmul, cudnn.conv, cudnn.rnn])  # type: ignore[attr-defined]
     before = [operator.fp32_precision for operator in operators]
     for operator in operators:
         operator.fp32_precision = precision

@@ -59,7 +59,8 @@ def user_sources(settings: Settings) -> list[SourceFile]:
     packages = {path.partition(".")[0] for path in classes} - {*_FRAMEWORKS, *sys.stdlib_module_names}
 
     sources: dict[str, SourceFile] = {}
-    waiting, seen = [], set()
+    waiting: list[str] = []
+    seen = set()
     for path in paths:
         module, _, name = path.rpartition(".")
         if (

@@ -48,7 +48,7 @@ def content(data: Data) -> dict[str, str] | None:
     A built-in data module describes its samples, so only types that a mapping gave it count, if any.
     """
     if is_built_in(type(data)):
-        own_types = getattr(data, "own_types", list)()
+        own_types = data.own_types() if hasattr(data, "own_types") else None
         return {"types": digest(as_json(own_types))} if own_types else None
     if data not in _known:
         signature = data.signature()
