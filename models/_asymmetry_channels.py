@@ -116,4 +116,4 @@ def _fit(effects: Floats, target: Floats) -> tuple[float, Floats]:
     energy = max(float(target @ target), float(np.finfo(np.float32).tiny))
     overlaps = columns @ target
     sizes = np.linalg.solve(columns @ columns.T + _RIDGE * energy * np.eye(len(columns)), overlaps)
-    return float(sizes @ overlaps / energy), sizes.reshape(-1, 2)
+    return float(sizes @ overlaps / energy), sizes.astype(np.float64).reshape(-1, 2)

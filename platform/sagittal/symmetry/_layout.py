@@ -153,8 +153,9 @@ def _typed(entry: Mapping[str, Any]) -> Field:
     return field
 
 
-def _subclasses(base: type[Field]) -> dict[str, type[Field]]:
+def _subclasses(base: type) -> dict[str, type[Field]]:
     found: dict[str, type[Field]] = {}
-    for child in base.__subclasses__():
+    children: Sequence[type[Field]] = base.__subclasses__()
+    for child in children:
         found |= {child.__name__: child, **_subclasses(child)}
     return found
