@@ -13,7 +13,6 @@ faults:
   zero: {zero: {FL_HFE: 0.6}}
   mass_small: {mass: {FL_HFE: 0.3}}
   mass_large: {mass: {FL_HFE: 1.5}}
-  gain_small: {gain: {qd_FL_HFE: 0.3}}
   gain_large: {gain: {qd_FL_HFE: 1.5}}
 
 model: {width: 128, activation: silu, lr: 2e-2}
@@ -26,6 +25,6 @@ data:
 trainer: {max_steps: 800, val_check_interval: 200}
 
 grid:
-  fault: [sound, geometry, zero, mass_small, mass_large, gain_small, gain_large]
+  fault: [sound, geometry, zero, mass_small, mass_large, gain_large]
   data.train_fraction: [0.0714286, 1]   # 1,000 and 14,000 samples
   model: [mlp, mlp_aug, emlp, residual, emlp_soft]
