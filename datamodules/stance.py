@@ -34,9 +34,10 @@ class StanceData(ContactData):
         self, robot: Robot, window_seconds: float = 0.3, lags: int = 12, vary: bool = True, **options: Any
     ) -> None:
         shared = [name for name in inspect.signature(ContactData).parameters if name not in _IN_ROWS]
-        for key in options.keys() - shared:
+        strays = [key for key in options if key not in shared]
+        if strays:
             keys = [f"data.{name}" for name in ("window_seconds", "lags", "vary", *shared[1:])]
-            raise ConfigError(unknown("key", f"data.{key}", keys))
+            raise ConfigError(unknown("key", f"data.{strays[0]}", keys))
         window_seconds = UserValue(None, "data.window_seconds", window_seconds).number(_WINDOW_SECONDS)
         lags = UserValue(None, "data.lags", lags).whole(_LAGS)
         vary = UserValue(None, "data.vary", vary).flag()

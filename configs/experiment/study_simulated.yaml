@@ -4,7 +4,7 @@
 defaults:
   - study_contact
 
-chosen_lr: {cnn: 3e-3, cnn_aug: 3e-3, ecnn: 3e-3, legnet: 1e-2}
+chosen_lr: {cnn: 3e-3, cnn_aug: 3e-3, ecnn: 3e-3, ecnn_soft: 3e-3, legnet: 1e-2}
 
 grid:
   model: [cnn, cnn_aug, ecnn, legnet, height]
