@@ -14,7 +14,7 @@ from sagittal.protocols import Batch
 from sagittal.quantities import Floats
 from sagittal.symmetry import Layout
 
-from ._asymmetry_channels import Channel, Response, explaining_channels
+from ._asymmetry_channels import Channel, ModelResponse, explaining_channels
 
 _BATCH = 64
 _PROBES = 256  # samples at which the model is differentiated
@@ -100,7 +100,7 @@ def measure_asymmetry(
         chosen = np.linspace(0, len(whole) - 1, min(len(whole), _PROBES)).astype(int)
         z = soft.inputs[chosen]
         start = _Standardised(_without_asymmetry(model), (inputs, outputs), samples, scale)
-        response = Response(
+        response = ModelResponse(
             inputs=z.double().numpy().reshape(len(z), -1, inputs.dim),
             outputs=symmetric[chosen],
             slopes=np.concatenate([_slopes(soft.symmetric, part) for part in z.split(_BATCH)]),

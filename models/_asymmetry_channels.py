@@ -38,7 +38,7 @@ class Channel(TypedDict):
 
 
 @dataclass(frozen=True)
-class Response:
+class ModelResponse:
     """A model at some samples, in standardised values.
 
     Attributes:
@@ -57,7 +57,7 @@ class Response:
 
 
 def explaining_channels(
-    response: Response, inputs: Layout, outputs: Layout, scales: Floats
+    response: ModelResponse, inputs: Layout, outputs: Layout, scales: Floats
 ) -> tuple[list[Channel], list[Channel]]:
     """Input and output channels, taken one at a time. `scales` are the inputs', then the outputs'."""
     moves = list(zip(inputs.representation.matrices(), outputs.representation.matrices(), strict=True))
@@ -98,7 +98,7 @@ def explaining_channels(
     return by_share[0], by_share[1]
 
 
-def _effects(response: Response, input_move: Floats, output_move: Floats) -> Floats:
+def _effects(response: ModelResponse, input_move: Floats, output_move: Floats) -> Floats:
     """`[channels, 2, samples x outputs]`: the outputs' change by each channel's gain and offset.
 
     The fault is that of the channel's image under one element, given by its two matrices.

@@ -62,7 +62,7 @@ def find_culprit(
         ends: How its inputs and outputs move.
     """
     declared = [space for part in module.modules() if isinstance(part, Equivariant) for space in _ends(part)]
-    judge = _Judge([*ends, *dict.fromkeys(declared)], tolerance, len(runs))
+    judge = _Tracer([*ends, *dict.fromkeys(declared)], tolerance, len(runs))
     return judge.blame(_record(module, runs))
 
 
@@ -95,7 +95,7 @@ def _record(module: nn.Module, runs: Sequence[Callable[[], object]]) -> _Call:
     return first
 
 
-class _Judge:
+class _Tracer:
     def __init__(self, spaces: Sequence[Space], tolerance: float, order: int) -> None:
         self._spaces, self._tolerance, self._order = spaces, tolerance, order
 

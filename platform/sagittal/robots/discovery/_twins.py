@@ -33,7 +33,7 @@ def differences(tree: Tree, element: Element, sources: Ints) -> list[Flaw]:
 
     Bodies are compared at the zero pose, where a wrong sign moves nothing else out of place.
     """
-    comparison, zero = _Comparison(tree, element), np.zeros(len(tree.joints))
+    comparison, zero = _TwinComparison(tree, element), np.zeros(len(tree.joints))
     before, after = tree.poses(zero), tree.poses(element.act(zero))
     mended, flaws = {-1: element.isometry}, list[Flaw]()
     for i, j in enumerate(sources):
@@ -71,7 +71,7 @@ def _mend(tree: Tree, i: int, j: int, isometry: Floats, sources: Ints) -> tuple[
     return best, slid
 
 
-class _Comparison:
+class _TwinComparison:
     def __init__(self, tree: Tree, element: Element) -> None:
         self._tree, self._element = tree, element
         self._typical = tree.carried[0] / len(tree.bodies)
