@@ -8,7 +8,7 @@ defaults:
 
 model: {width: 128}
 data: {inputs: [q, qd, tau, imu_acc, imu_omega], targets: [force], window_seconds: 0.08, lags: 5}
-trainer: {max_steps: 800, val_check_interval: 50}
+trainer: {max_steps: 800, first_validation: null, val_check_interval: 50}
 
 grid:
   model: [mlp, mlp_aug, emlp, emlp_soft]

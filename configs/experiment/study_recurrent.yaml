@@ -12,7 +12,7 @@ model:
   width: 64
   symmetrise: ${oc.select:symmetrised.${averaged}.${model.name},false}
 data: {inputs: [q, qd, imu_acc, imu_omega], targets: [tau], window_seconds: 0.08, lags: 5, test_stride: 5}
-trainer: {max_steps: 1000, val_check_interval: 100}
+trainer: {max_steps: 1000, first_validation: null, val_check_interval: 100}
 
 grid:
   model: [gru, gru_aug, egru]

@@ -8,4 +8,4 @@ defaults:
 
 model: {width: 128}
 data: {inputs: [q, qd, imu_acc, imu_omega], targets: [base_velocity], window_seconds: 0.08, lags: 5, test_stride: 5}
-trainer: {max_steps: 1500, val_check_interval: 300}
+trainer: {max_steps: 1500, first_validation: null, val_check_interval: 300}

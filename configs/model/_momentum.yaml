@@ -16,3 +16,4 @@ model:
 trainer:
   max_steps: ${oc.select:regression.steps,20000}
   val_check_interval: ${oc.select:regression.interval,1000}
+  first_validation: ${oc.select:regression.first_interval,null}

@@ -6,5 +6,6 @@ regression:
   learning_rate: 3e-3
   steps: 3000
   interval: 200              # steps between validations
+  first_interval: 25         # and before the first: a short log overfits early
   convolution_channels: 32   # the CNN's width
   dropped_share: 0.0         # and its dropout
