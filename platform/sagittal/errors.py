@@ -47,6 +47,12 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
     return f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(valid)}."
 
 
+def not_installed(subject: str, library: object) -> str:
+    """The message for a library that `subject` cannot import."""
+    advice = 'In a clone of sagittal, run: pip install ".[rl]"'
+    return f"{subject} needs {library}, which is not installed. {advice}"
+
+
 @contextmanager
 def short_errors() -> Iterator[None]:
     """Wrap a command: a user's mistake becomes a message and an exit status."""

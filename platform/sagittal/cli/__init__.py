@@ -3,6 +3,8 @@
 import sys
 from types import TracebackType
 
+from sagittal.errors import not_installed
+
 _earlier_hook = sys.excepthook
 
 
@@ -15,8 +17,7 @@ def _name_missing_library(
         importer = importer.tb_next
     ours = importer is not None and str(importer.tb_frame.f_globals.get("__name__")).startswith("sagittal")
     if isinstance(error, ModuleNotFoundError) and ours and not str(error.name).startswith("sagittal"):
-        advice = 'In a clone of sagittal, run: pip install ".[rl]"'
-        print(f"error: this command needs {error.name}, which is not installed. {advice}", file=sys.stderr)
+        print(f"error: {not_installed('this command', error.name)}", file=sys.stderr)
     else:
         _earlier_hook(kind, error, traceback)
 

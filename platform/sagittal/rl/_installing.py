@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sagittal.errors import SagittalError
-
-ADVICE = 'In a clone of sagittal, run: pip install ".[rl]"'
+from sagittal.errors import SagittalError, not_installed
 
 
 class MissingLibraryError(SagittalError, ImportError):
@@ -21,5 +19,5 @@ def needs_libraries(subject: str, alternative: str = "") -> Iterator[None]:
         library = (error.name or "").partition(".")[0]
         if library in ("", "sagittal"):
             raise
-        message = f"{subject} needs {library}, which is not installed. {ADVICE}"
+        message = not_installed(subject, library)
         raise MissingLibraryError(f"{message}\n{alternative}".strip(), name=error.name) from None
