@@ -113,8 +113,9 @@ def _run(settings: Settings, robot: Robot, data: Data, folder: RunFolder, stop: 
         "code": code_record(settings),
         "meant_equivariant": getattr(task, "meant_equivariant", False),
     }
-    if content(data) is not None:
-        facts["content"] = content(data)
+    hashes = content(data)
+    if hashes is not None:
+        facts["content"] = hashes
     resuming = [] if fitting.resumed_at is None else [f"Resuming from step {fitting.resumed_at}."]
     _log.info("\n".join([heading(facts), f"Device: {facts['device']}", *remarks(facts), *resuming]))
 

@@ -37,8 +37,9 @@ def with_fingerprint(settings: Settings, robot: Robot, data: Data) -> Settings:
     if settings.init_from:
         held.append(WarmStart(settings.init_from).digest)
     found = settings.with_fingerprint(digest(held), robot.name)
-    if content(data) is not None:
-        with_samples = settings.with_fingerprint(digest([*held, content(data)]), robot.name)
+    hashes = content(data)
+    if hashes is not None:
+        with_samples = settings.with_fingerprint(digest([*held, hashes]), robot.name)
         if _holds(with_samples) or settings.on_code_change == "new" or not _is_older_run(found, data):
             found = with_samples
     if settings.fingerprint not in (None, found.fingerprint):
